@@ -54,4 +54,7 @@ class AssetsHook(BuildHookInterface):
         root = Path(self.root)
         vendor(root)
         if version != "editable":
-            build_data["force_include"].update({"templates": "vcflow/templates", "static": "vcflow/static"})
+            # The manual is the user guide under Help.
+            build_data["force_include"].update(
+                {folder: f"vcflow/{folder}" for folder in ("templates", "static", "docs")}
+            )

@@ -6,13 +6,17 @@ ENFORCE_LOCKS = """
 CREATE FUNCTION vcflow_enforce_locks() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE
     -- Not trial data: the locks themselves, access for staff and participants, mail, and exports.
-    always_open text := '^(review_lock|studies_(team|roleassignment)|epro_(message|invitation|profile|suspension)|exchange_)';
+    always_open text := '^(review_lock|studies_(team|role|notification)|team_|epro_(message|invitation|profile|suspension)|exchange_)';
     -- What a freeze leaves open, so that review can go on.
     open_while_frozen text := '^(queries_|review_|safety_ruling)';
     form_key text;
     blocking record;
 BEGIN
     IF NEW.study_id IS NULL OR NEW.action = 'event' OR NEW.subject ~ always_open THEN
+        RETURN NEW;
+    END IF;
+    -- Nor are a study's settings, which stand in its own row.
+    IF NEW.subject = 'studies_study' AND NOT NEW.changes ?| '{code,title}' THEN
         RETURN NEW;
     END IF;
     PERFORM pg_advisory_xact_lock_shared(7203, NEW.study_id::int);

@@ -19,6 +19,7 @@ STARTER_FORMS = os.environ.get("VCFLOW_STARTER_FORMS") != "0"
 VCFLOW_APPS = [
     "vcflow",
     "exchange",
+    "team",
     "casebook",
     "designs",
     "safety",
