@@ -18,6 +18,7 @@ STARTER_FORMS = os.environ.get("VCFLOW_STARTER_FORMS") != "0"
 # From the top layer down, so that a higher app's command or template overrides a lower one's.
 VCFLOW_APPS = [
     "vcflow",
+    "integrity",
     "exchange",
     "team",
     "casebook",
