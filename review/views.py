@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from accounts.forms import PasswordForm
 from accounts.requests import user_of
 from journeys.page import participant_url
 from journeys.requests import open_standing, visit_or_404
@@ -30,14 +31,6 @@ from vcflow.common.refusals import why_not
 from vcflow.common.responses import changed, go_to
 
 PAGE_SIZE = 50
-
-
-class PasswordForm(forms.Form):
-    password = forms.CharField(
-        label="Your password",
-        strip=False,
-        widget=forms.PasswordInput(attrs={"autocomplete": "current-password"}),
-    )
 
 
 class ReturnForm(forms.Form):

@@ -4,6 +4,7 @@ from django import forms
 from django.conf.locale import LANG_INFO
 from django.http import HttpRequest
 
+from accounts.forms import SignerField
 from consent.documents import Capacity, ConsentDocument, Signer, Wording, giver_for
 from consent.models import Consent
 from consent.selectors import wording_of
@@ -14,11 +15,6 @@ from vcflow.common.forms import DayField, ParagraphField
 
 def language_name(tag: str) -> str:
     return str(LANG_INFO.get(tag.lower(), {}).get("name", tag))
-
-
-def password_field() -> forms.CharField:
-    widget = forms.PasswordInput(attrs={"autocomplete": "current-password"})
-    return forms.CharField(label="Your password", strip=False, widget=widget)
 
 
 def choice_fields(text: Wording) -> dict[str, forms.Field]:
@@ -128,10 +124,6 @@ class SigningForm(forms.Form):
         )
 
 
-class PasswordForm(forms.Form):
-    password = password_field()
-
-
 class ReasonForm(forms.Form):
     reason = ParagraphField()
 
@@ -153,7 +145,7 @@ class ExplanationForm(forms.Form):
 
 class UnblindingForm(forms.Form):
     reason = ParagraphField(help_text="Blinded colleagues will read this. Do not guess at the treatment.")
-    password = password_field()
+    password = SignerField()
 
 
 class TransferForm(forms.Form):

@@ -9,6 +9,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
+from accounts.forms import PasswordForm
 from accounts.requests import user_of
 from consent import links, policy, signing
 from consent.copies import signed_copy, text_context
@@ -103,7 +104,7 @@ def countersign(request: HttpRequest, pk: int, number: int) -> HttpResponse:
     return dialog(
         request,
         consent.participant,
-        forms.PasswordForm(posted(request)),
+        PasswordForm(posted(request)),
         partial(signing.countersign, consent=consent, actor=user_of(request)),
         done="You have signed the consent.",
         title="Sign as investigator",

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
+from accounts.forms import PasswordForm
 from accounts.requests import user_of
 from epro.entry_review import MEANING, affirm_review, correct_entry, digest_of, entries_of, questionnaire_of
 from epro.models import ENTRY_OUTCOMES, Attempt, Finding
@@ -15,7 +16,7 @@ from epro.outputs import Output, outputs_of
 from epro.periods import WHOLE_STUDY, period_of
 from epro.permissions import AFFIRM_ENTRIES, CORRECT_ENTRIES, VIEW_RAW_TRIALS
 from epro.records import Record
-from epro.staff.forms import AffirmationForm, CorrectionForm
+from epro.staff.forms import CorrectionForm
 from epro.staff.frame import holds, open_record, participant_frame
 from epro.staff.trends import trend_of
 from studies.access import require
@@ -68,7 +69,7 @@ def affirm(request: HttpRequest, pk: int) -> HttpResponse:
     back = reverse("epro:entries", args=[pk]) + (f"?{urlencode({'visit': visit.id})}" if visit else "")
     if not ids:
         return go_to(request, back, message="These entries are already reviewed.")
-    form = AffirmationForm(posted(request))
+    form = PasswordForm(posted(request))
     seen = request.GET.get("seen", "")
     if submitted(
         form, partial(affirm_review, participant=record.participant, entries=ids, seen=seen, actor=user)

@@ -23,14 +23,6 @@ def _time_zones() -> list[tuple[str, str]]:
     return [("", "The site's"), *((zone, zone.replace("_", " ")) for zone in zones)]
 
 
-class AffirmationForm(forms.Form):
-    password = forms.CharField(
-        label="Your password",
-        strip=False,
-        widget=forms.PasswordInput(attrs={"autocomplete": "current-password"}),
-    )
-
-
 class CorrectionForm(forms.Form):
     answers = forms.JSONField(widget=forms.HiddenInput)
     seen = forms.IntegerField(widget=forms.HiddenInput)

@@ -4,6 +4,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from accounts.forms import PasswordForm
 from accounts.requests import user_of
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import open_participant, participants_for
@@ -13,7 +14,6 @@ from review.locks.readiness import checklist
 from review.locks.scope import Scope
 from review.locks.selectors import locks_on
 from review.permissions import LOCK_DATA
-from review.views import PasswordForm
 from studies.access import access_of, require
 from studies.current import open_study
 from studies.models import Study
