@@ -2,18 +2,17 @@
 
 import logging
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import timedelta
+from functools import partial
 from typing import Any, BinaryIO
 
-from django.db import connection, transaction
-from kombu.exceptions import OperationalError
+from django.db import transaction
 
 from accounts.actors import system_actor
 from accounts.models import User
 from audit.attribution import attributed, record_event
+from exchange import background
 from exchange.exports.models import Export
 from exchange.exports.options import Options
 from exchange.exports.scope import sites_in
@@ -48,7 +47,7 @@ def request_export(*, study: Study, options: Options, actor: User) -> Export:
 
 def run_export(pk: int) -> None:
     """Safe to call twice, and again after a worker has died."""
-    with _only_runner(pk) as is_ours:
+    with background.only_runner(_LOCK_SPACE, pk) as is_ours:
         export = Export.objects.select_related("study", "requested_by").get(pk=pk)
         if not is_ours or export.status != Export.Status.WAITING:
             return
@@ -68,7 +67,7 @@ def run_export(pk: int) -> None:
                 actor=export.requested_by,
                 options=export.options,
                 path=export.file,
-                progress=lambda done, total: _note_progress(export, done, total),
+                progress=partial(background.note_progress, export.folder),
             )
         except Refusal as refusal:
             _update(export, status=Export.Status.FAILED, problem=str(refusal))
@@ -83,11 +82,7 @@ def run_export(pk: int) -> None:
 
 def progress_of(export: Export) -> tuple[int, int] | None:
     """Done and total, or None before a worker has begun."""
-    try:
-        done, total = map(int, (export.folder / "progress").read_text().split())
-    except (OSError, ValueError):
-        return None
-    return done, total
+    return background.progress_in(export.folder)
 
 
 def open_download(*, export: Export, actor: User) -> BinaryIO:
@@ -130,31 +125,9 @@ def tidy_exports() -> None:
 def _send(export: Export) -> None:
     from exchange.tasks import make_export
 
-    try:
-        make_export.delay(export.pk)
-    except (OperationalError, OSError):
-        logger.warning("Export %s waits for the broker, and will be sent again.", export.pk)
+    background.send(make_export, export.pk)
 
 
 def _update(export: Export, **columns: Any) -> None:
     with attributed(system_actor(), study_id=export.study_id):
         Export.objects.filter(pk=export.pk).update(**columns)
-
-
-def _note_progress(export: Export, done: int, total: int) -> None:
-    """In a file, because the export's own transaction is read-only and unseen until it ends."""
-    (export.folder / "progress.new").write_text(f"{done} {total}")
-    (export.folder / "progress.new").replace(export.folder / "progress")
-
-
-@contextmanager
-def _only_runner(pk: int) -> Iterator[bool]:
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [_LOCK_SPACE, pk])
-        is_ours = cursor.fetchone()[0]
-    try:
-        yield is_ours
-    finally:
-        if is_ours:
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [_LOCK_SPACE, pk])
