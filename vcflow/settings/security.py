@@ -1,4 +1,4 @@
-"""Keys, hosts and limits."""
+"""Keys, hosts and limits. docs/security.md gives the reasons."""
 
 import os
 
@@ -11,5 +11,10 @@ ALLOWED_HOSTS = os.environ.get("VCFLOW_HOSTS", "localhost,127.0.0.1,[::1]").repl
 if os.environ.get("VCFLOW_HTTPS") == "1":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_SSL_REDIRECT = True
+    # Health checks come straight to the server, not through the proxy.
+    SECURE_REDIRECT_EXEMPT = [r"^healthz", r"^readyz"]
+    SECURE_HSTS_SECONDS = int(os.environ.get("VCFLOW_HSTS_SECONDS", 365 * 24 * 60 * 60))
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
