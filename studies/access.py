@@ -18,6 +18,11 @@ class StudyChoice:
     pk: int
     code: str
     title: str
+    requires_second_factor: bool = False
+    records_views: bool = False
+
+
+STUDY_COLUMNS = ("id", "code", "title", "requires_second_factor", "records_views")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Grant:
     study: StudyChoice
     site_id: int | None
     role: str
+    own_role_name: str | None
     codenames: frozenset[str]
 
     def reaches(self, study_id: int, site_id: int | None) -> bool:
@@ -39,21 +45,21 @@ class Access:
     def grants(self) -> list[Grant]:
         if not self.user.is_active or self.user.kind != User.Kind.PERSON:
             return []
-        columns = ["study_id", "study__code", "study__title", "site_id", "role"]
+        columns = ["site_id", "role", "own_role__name", *(f"study__{column}" for column in STUDY_COLUMNS)]
         rows = (
             GroupObjectPermission.objects.filter(group__user=self.user.pk, group__team__isnull=False)
             .values_list(*(f"group__team__{column}" for column in columns))
             .annotate(codenames=StringAgg("permission__codename", ","))
         )
         return [
-            Grant(StudyChoice(study_id, code, title), site_id, role, frozenset(codenames.split(",")))
-            for study_id, code, title, site_id, role, codenames in rows
+            Grant(StudyChoice(*study), site_id, role, own_role_name, frozenset(codenames.split(",")))
+            for site_id, role, own_role_name, *study, codenames in rows
         ]
 
     @cached_property
     def studies(self) -> list[StudyChoice]:
         if self.user.is_superuser or self.user.kind != User.Kind.PERSON:
-            return [StudyChoice(*row) for row in Study.objects.values_list("pk", "code", "title")]
+            return [StudyChoice(*row) for row in Study.objects.values_list(*STUDY_COLUMNS)]
         return sorted({grant.study for grant in self.grants}, key=lambda study: study.code)
 
     def allows(self, permission: Permission, where: Site | Study | StudyChoice) -> bool:
@@ -82,8 +88,8 @@ class Access:
         )
 
     def role_names(self, study_id: int, site_id: int | None = None) -> str:
-        held = {grant.role for grant in self.grants if grant.reaches(study_id, site_id)}
-        names = [role.label for role in Role if role in held]
+        held = {grant.role: grant.own_role_name for grant in self.grants if grant.reaches(study_id, site_id)}
+        names = [*(role.label for role in Role if role in held), *sorted(filter(None, held.values()))]
         return ", ".join(names or (["Administrator"] if self.user.is_superuser else []))
 
     def _granting(self, permission: Permission) -> list[Grant]:

@@ -1,13 +1,14 @@
 """The study that a request is about. A cookie remembers it for pages that name none."""
 
 from collections.abc import Callable
+from dataclasses import astuple
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.deprecation import MiddlewareMixin
 
 from accounts.requests import user_of
-from studies.access import StudyChoice, access_of
+from studies.access import STUDY_COLUMNS, StudyChoice, access_of
 from studies.models import Study
 from studies.permissions import OPEN_STUDY
 from studies.roles import Permission
@@ -25,7 +26,7 @@ def open_study(request: HttpRequest, code: str, permission: Permission = OPEN_ST
     remember_study(request, code)
     if not access.allows(permission, choice):
         raise NotPermitted(f"Your role in {code} does not allow you to {permission.action}.")
-    return Study.from_db("default", ["id", "code", "title"], [choice.pk, choice.code, choice.title])
+    return Study.from_db("default", STUDY_COLUMNS, astuple(choice))
 
 
 def remember_study(request: HttpRequest, code: str) -> None:

@@ -4,6 +4,7 @@ from datetime import date
 import pgtrigger
 from django.conf import settings
 from django.contrib.auth.models import Group
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 
@@ -16,6 +17,17 @@ from vcflow.common.fields import DocumentField
 class Study(models.Model):
     code = models.CharField(max_length=64, unique=True)
     title = models.TextField()
+    # Its settings. They are no part of the design, so they change without an amendment.
+    requires_second_factor = models.BooleanField("second factor required", default=False, db_default=False)
+    requires_second_approver = models.BooleanField(
+        "second person approves a design", default=False, db_default=False
+    )
+    records_views = models.BooleanField("views of a participant recorded", default=False, db_default=False)
+    asks_reason_for_roles = models.BooleanField("reason asked for roles", default=False, db_default=False)
+    shortest_reason = models.PositiveSmallIntegerField(
+        "shortest reason for a correction", default=1, db_default=1
+    )
+    access_review_days = models.PositiveSmallIntegerField("days between access reviews", null=True)
 
     class Meta:
         ordering = ["code"]
@@ -125,12 +137,49 @@ class Adoption(models.Model):
         return f"{self.site} adopts {self.design_version}"
 
 
+class RoleDefinition(models.Model):
+    """A role of the study's own, or how one of the built-in roles differs in it.
+
+    It holds differences, so a permission that a release adds to a built-in role reaches an edited one too.
+    """
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="role_definitions")
+    key = models.TextField("role")
+    name = models.TextField(blank=True, help_text="Blank for a built-in role.")
+    added = ArrayField(models.TextField(), default=list, verbose_name="permissions added")
+    removed = ArrayField(models.TextField(), default=list, verbose_name="permissions removed")
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(name="one_role_per_key", fields=["study", "key"])]
+        triggers = [Audited()]
+
+    def __str__(self) -> str:
+        return self.name or Role(self.key).label
+
+
+class NotificationRule(models.Model):
+    """The roles that one kind of event mails in a study, in place of the usual ones."""
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="notification_rules")
+    event = models.TextField()
+    roles = ArrayField(models.TextField(), default=list)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_rule_per_event", fields=["study", "event"])]
+        triggers = [Audited()]
+
+    def __str__(self) -> str:
+        return self.event
+
+
 class Team(models.Model):
     """Everyone with one role at one site, or at all sites. Its group holds the django-guardian permissions."""
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="teams")
     site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="teams")
-    role = models.TextField(choices=Role)
+    role = models.TextField(help_text="A built-in role, or the key of one of the study's own.")
+    own_role = models.ForeignKey(RoleDefinition, models.PROTECT, null=True, related_name="teams")
     group = models.OneToOneField(Group, models.PROTECT, related_name="team")
 
     class Meta:
@@ -140,7 +189,11 @@ class Team(models.Model):
         triggers = [Audited()]
 
     def __str__(self) -> str:
-        return f"{self.get_role_display()}, {f'site {self.site.code}' if self.site else 'all sites'}"
+        return f"{self.role_name}, {f'site {self.site.code}' if self.site else 'all sites'}"
+
+    @property
+    def role_name(self) -> str:
+        return self.own_role.name if self.own_role else Role(self.role).label
 
 
 class RoleAssignment(models.Model):

@@ -37,6 +37,11 @@ class Permission:
     personal: bool = False
     """Only a person can hold it, never the command line or vcflow itself."""
 
+    @property
+    def is_reserved(self) -> bool:
+        """It decides who may do what, or where data goes, so no role can be given it."""
+        return self.administrative and not self.roles
+
 
 def all_permissions() -> list[Permission]:
     found = (value for module in app_modules("permissions") for value in vars(module).values())

@@ -40,6 +40,22 @@ def latest_design(study: Study) -> DesignVersion | None:
 
 def holders_of(permission: Permission, site: Site) -> QuerySet[User]:
     """The active people whose roles give them this permission at the site."""
-    teams = Team.objects.filter(Q(site=site) | Q(site=None), study=site.study_id, role__in=permission.roles)
+    return members_of(teams_at(site).filter(holding(permission)))
+
+
+def teams_at(where: Site | Study) -> QuerySet[Team]:
+    """The teams that work at a site or, given a study, at all of its sites."""
+    if isinstance(where, Study):
+        return Team.objects.filter(study=where, site=None)
+    return Team.objects.filter(Q(site=where) | Q(site=None), study=where.study_id)
+
+
+def holding(*permissions: Permission | str) -> Q:
+    """A filter for the teams whose role, as their study has it, holds one of these permissions."""
+    codenames = [getattr(permission, "codename", permission) for permission in permissions]
+    return Q(group__groupobjectpermission__permission__codename__in=codenames)
+
+
+def members_of(teams: QuerySet[Team]) -> QuerySet[User]:
     assigned = RoleAssignment.objects.filter(team__in=teams, revoked_at=None)
     return User.objects.filter(is_active=True, pk__in=assigned.values("user")).order_by("full_name")

@@ -17,15 +17,18 @@ class Command(WritingCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("username")
-        parser.add_argument("role", choices=Role.values)
+        parser.add_argument(
+            "role", help=f"One of {', '.join(Role.values)}, or the key of a role of the study's own."
+        )
         parser.add_argument("--study", required=True, metavar="ID")
         parser.add_argument(
             "--site", action="append", default=[], metavar="ID", help="Repeatable. Default: all."
         )
+        parser.add_argument("--reason", default="", help="For the audit trail. A study may require it.")
         parser.add_argument("--revoke", action="store_true", help="Take the role away.")
 
     @transaction.atomic
-    def handle(self, *, username: str, role: str, revoke: bool, **options: Any) -> None:
+    def handle(self, *, username: str, role: str, revoke: bool, reason: str, **options: Any) -> None:
         actor, user, study = self.actor(options), person_named(username), study_coded(options["study"])
         known = {site.code: site for site in study.sites.all()}
         if unknown := [code for code in options["site"] if code not in known]:
@@ -34,7 +37,7 @@ class Command(WritingCommand):
         if not revoke:
             for site in sites:
                 self.stdout.write(
-                    str(grant_role(user=user, study=study, role=Role(role), site=site, actor=actor))
+                    str(grant_role(user=user, study=study, role=role, site=site, reason=reason, actor=actor))
                 )
             return
         held = RoleAssignment.objects.filter(user=user, team__study=study, team__role=role, revoked_at=None)
@@ -42,5 +45,5 @@ class Command(WritingCommand):
         if not assignments:
             raise Refusal(f"{username} does not hold that role there.")
         for assignment in assignments:
-            revoke_role(assignment=assignment, actor=actor)
+            revoke_role(assignment=assignment, reason=reason, actor=actor)
             self.stdout.write(f"Revoked: {assignment}")
