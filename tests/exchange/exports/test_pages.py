@@ -4,6 +4,7 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
+from exchange import background
 from exchange.exports import jobs, trail_page
 from exchange.exports.models import Export
 
@@ -73,7 +74,7 @@ def test_a_coordinator_exports_tables_and_prints_a_casebook(history, coordinator
     expect(page.locator("#recent-exports")).to_contain_text("Casebook of 101-001")
     casebook = Export.objects.latest("pk")
     casebook.folder.mkdir(parents=True)
-    jobs._note_progress(casebook, 1, 3)
+    background.note_progress(casebook.folder, 1, 3)
     expect(page.get_by_role("progressbar")).to_have_attribute("value", "1")
     check_page(page, "exports")
     page.set_viewport_size({"width": 820, "height": 900})
