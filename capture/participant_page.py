@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from django.urls import reverse
-
 from capture.permissions import ENTER_DATA
 from capture.retirement import retirement_warning
 from capture.stepper import step_url
@@ -19,6 +17,7 @@ from queries.permissions import MANAGE_QUERIES
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.refusals import why_not
+from vcflow.common.routes import route
 
 # In a shorter visit the rows themselves show where the work stands.
 RESUME_FROM_STEPS = 4
@@ -141,7 +140,7 @@ def tools(page: Page) -> Iterator[Tool]:
         return
     for event in page.standing.protocol.events.values():
         if not why_not(policy.ensure_can_add, page.standing, event):
-            url = reverse("capture:add_visit", args=[page.participant.pk, event.id])
+            url = route("capture:add_visit", page.participant.pk, event.id)
             yield Tool("Tools", "calendar-plus", Button(f"Add visit: {event.name}", url))
 
 

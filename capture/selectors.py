@@ -1,14 +1,26 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
+from django.contrib.postgres.aggregates import StringAgg
+from django.db.models import Q, QuerySet
 
 from capture.models import FormResponse
+from journeys.protocol import split_key
+from vcflow.common.prepared import prepared
+
+Status = FormResponse.Status
 
 
 def responses_of(participant_ids: Sequence[int]) -> QuerySet[FormResponse]:
     """Without their data, which a list of forms does not need."""
     return FormResponse.objects.filter(participant__in=participant_ids).defer("data")
+
+
+@prepared
+def responses_at(visit_id: int) -> QuerySet[FormResponse]:
+    return FormResponse.objects.filter(visit=visit_id).defer("data")
 
 
 def completed_forms(responses: Iterable[FormResponse]) -> dict[int, frozenset[str]]:
@@ -18,3 +30,38 @@ def completed_forms(responses: Iterable[FormResponse]) -> dict[int, frozenset[st
         if response.is_settled:
             completed[response.visit_id].add(response.form_id)
     return {visit_id: frozenset(forms) for visit_id, forms in completed.items()}
+
+
+class FormProgress(NamedTuple):
+    """The ids of one visit's forms, by how far they are."""
+
+    participant_id: int
+    visit_id: int
+    completed: frozenset[str]
+    """Complete, or not done for a stated reason."""
+    drafts: frozenset[str]
+
+
+def form_progress_of(participant_ids: Sequence[int]) -> list[FormProgress]:
+    return [
+        FormProgress(participant_id, visit_id, _form_ids(completed), _form_ids(drafts))
+        for participant_id, visit_id, completed, drafts in _keys_by_status(participant_ids)
+    ]
+
+
+@prepared
+def _keys_by_status(participant_ids: Sequence[int]) -> QuerySet[Any]:
+    return (
+        FormResponse.objects.filter(participant__in=participant_ids)
+        .order_by()
+        .values_list("participant", "visit")
+        .annotate(
+            completed=StringAgg("key", "/", filter=Q(status__in=[Status.COMPLETE, Status.NOT_DONE])),
+            drafts=StringAgg("key", "/", filter=Q(status=Status.DRAFT)),
+        )
+    )
+
+
+@lru_cache(maxsize=1024)
+def _form_ids(keys: str | None) -> frozenset[str]:
+    return frozenset(split_key(key)[0] for key in keys.split("/")) if keys else frozenset()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from capture.models import FormResponse
-from capture.selectors import responses_of
+from capture.selectors import responses_at
 from forms_library.study_forms import study_forms_of
 from journeys.protocol import split_key
 from journeys.standing import Standing
@@ -51,10 +51,14 @@ class Step:
         return not (self.is_settled or self.is_dropped) and (self.required or self.status == "draft")
 
 
-def steps_of(standing: Standing, visit: VisitState) -> list[Step]:
-    """In the design's order."""
+def steps_of(
+    standing: Standing, visit: VisitState, responses: list[FormResponse] | None = None
+) -> list[Step]:
+    """In the design's order. Whoever asks for several visits passes all of the participant's responses."""
     row = standing.visit_rows.get(visit.id)
-    stored = [response for response in standing.rows(responses_of) if row and response.visit_id == row.pk]
+    if responses is None:
+        responses = standing.batch.once(row.pk, responses_at) if row else []
+    stored = [response for response in responses if row and response.visit_id == row.pk]
     stored.sort(key=lambda response: split_key(response.key)[1])
     pins = study_forms_of(standing.participant.design_version)
     steps: list[Step] = []

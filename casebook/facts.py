@@ -5,7 +5,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet, Subquery
 
-from capture.selectors import completed_forms, responses_of
+from capture.selectors import form_progress_of
 from journeys.models import Deviation, PositionChange
 from journeys.standing import Standing, live_deviations_of, standing_of, visits_of
 from participants.models import Participant
@@ -37,8 +37,8 @@ def full_standing(participant: Participant, batch: Batch | None = None) -> Stand
     """Where the participant stands and what to do next, computed from the facts as they are now."""
     batch = batch or Batch([participant])
     progress: dict[int, dict[str, Any]] = defaultdict(dict)
-    for visit_id, forms in completed_forms(batch.rows(responses_of, participant)).items():
-        progress[visit_id]["completed"] = forms
+    for forms in batch.rows(form_progress_of, participant):
+        progress[forms.visit_id]["completed"] = forms.completed
     for thread in batch.rows(threads_of, participant):
         query = thread.query
         if query.status in WITH_THE_SITE or query.status == Status.ANSWERED:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from django.urls import reverse
-
 from casebook.contributions import gathered
 from casebook.visit_review.tabs import review_tools
 from journeys.page import Button, Page, Tool, Zone
 from queries.participant_page import cards_of
 from queries.permissions import MANAGE_QUERIES
+from vcflow.common.routes import route
 
 
 def present_open_items(page: Page) -> dict[str, Any]:
@@ -22,7 +21,7 @@ def present_open_items(page: Page) -> dict[str, Any]:
 
 def tools(page: Page) -> Iterator[Tool]:
     yield from review_tools(page)
-    url = reverse("casebook:history", args=[page.participant.pk])
+    url = route("casebook:history", page.participant.pk)
     yield Tool("Reports", "history", Button("Full history", url, "page"))
 
 

@@ -39,7 +39,7 @@ def participant(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_safe
 def zone(request: HttpRequest, pk: int, name: str) -> HttpResponse:
-    return HttpResponse(open_workspace(request, pk).part(name).html)
+    return HttpResponse(open_workspace(request, pk, only=name).part(name).html)
 
 
 @require_safe

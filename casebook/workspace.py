@@ -5,15 +5,14 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
-from django.shortcuts import get_object_or_404
 from django.template.loader import render_to_string
-from django.urls import reverse
 from django.utils.safestring import SafeString
 
 from accounts.requests import user_of
 from capture.permissions import ENTER_DATA
-from casebook.banner import banner_for
+from casebook.banner import banner_for, engine_alert
 from casebook.contributions import contributed, gathered
 from casebook.facts import full_standing, with_page_facts
 from casebook.history import visit_history
@@ -22,16 +21,23 @@ from journeys.rail import rail_of
 from journeys.standing import Standing
 from journeys.visit_state import VisitState
 from participants.blinding import arm_label
-from participants.selectors import participants_for
+from participants.models import Participant
+from participants.permissions import VIEW_PARTICIPANTS
 from queries.permissions import MANAGE_QUERIES
 from review.locks.selectors import form_levels, level_at
 from review.permissions import SIGN_VISIT
+from studies.access import access_of
 from studies.current import remember_study
+from studies.fixed_designs import with_document
 from vcflow.common.components import Badge
+from vcflow.common.prepared import prepared
 from vcflow.common.refusals import Refusal
+from vcflow.common.routes import route
 
 # Whoever holds one of these has work to do after a journey has ended.
 CLOSING_OUT = (ENTER_DATA, MANAGE_QUERIES, SIGN_VISIT)
+# Finding the next action asks every domain, which the other parts can do without.
+SHOW_THE_NEXT_ACTION = ("banner", "forms")
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Workspace:
 
     def url_of(self, name: str) -> str:
         query = {"visit": self.page.visit.id, **({"closeout": 1} if self.page.closing_out else {})}
-        return f"{reverse('casebook:zone', args=[self.page.participant.pk, name])}?{urlencode(query)}"
+        return f"{route('casebook:zone', self.page.participant.pk, name)}?{urlencode(query)}"
 
     def part(self, name: str) -> Part:
         template, context = self._content(name)
@@ -82,15 +88,22 @@ class Workspace:
         return {"banner": banner, "url": f"{url}#zone-{banner.zone}" if banner.zone in self.zones else ""}
 
 
-def open_workspace(request: HttpRequest, pk: int) -> Workspace:
+def open_workspace(request: HttpRequest, pk: int, *, only: str = "") -> Workspace:
+    """`only` names the one part that will be asked for."""
     user = user_of(request)
-    visible = with_page_facts(participants_for(user)).select_related("study", "site", "arm", "design_version")
-    participant = get_object_or_404(visible, pk=pk)
+    participant = next(iter(_with_their_study(pk)), None)
+    if participant is None or not access_of(user).allows(VIEW_PARTICIPANTS, participant.site):
+        raise Http404
+    with_document(participant.design_version)
     remember_study(request, participant.study.code)
     standing = full_standing(participant)
     locks = participant.live_locks  # type: ignore[attr-defined]
-    banner = _minding_locks(banner_for(standing, user), standing, locks)
-    visit = _selected_visit(standing, request.GET.get("visit"), banner)
+    key = request.GET.get("visit")
+    if only and only not in SHOW_THE_NEXT_ACTION and standing.journey.find(key):
+        banner = engine_alert(standing)
+    else:
+        banner = _minding_locks(banner_for(standing, user), standing, locks)
+    visit = _selected_visit(standing, key, banner)
     row = standing.visit_rows.get(visit.id)
     owns_action = banner.visit in ("", visit.id)
     page = Page(
@@ -104,6 +117,12 @@ def open_workspace(request: HttpRequest, pk: int) -> Workspace:
         form_locks=form_levels(locks, row.pk if row else None),
     )
     return Workspace(page, banner)
+
+
+@prepared
+def _with_their_study(pk: int) -> QuerySet[Participant]:
+    participants = Participant.objects.filter(pk=pk).select_related("study", "site", "arm", "design_version")
+    return with_page_facts(participants).defer("design_version__document")
 
 
 def _minding_locks(banner: Alert, standing: Standing, locks: list[dict[str, Any]]) -> Alert:

@@ -3,8 +3,6 @@
 from datetime import date
 from typing import NamedTuple
 
-from django.urls import reverse
-
 from consent.deviations import Collection, lapses, recorded_lapses
 from consent.entry.eligibility import criteria_of, has_criteria, shortfall
 from consent.entry.randomisation import plan_of
@@ -19,6 +17,7 @@ from journeys.visit_state import Tier
 from participants.permissions import ENROL
 from vcflow.common import wording
 from vcflow.common.components import Badge, Tone
+from vcflow.common.routes import route
 
 ZONE = "items"
 TONES: dict[Status, Tone] = {
@@ -113,7 +112,7 @@ def open_items(page: Page) -> list[OpenItem]:
             )
     for visit_id, day in _unexplained(standing):
         if visit_id == page.row_id:
-            url = reverse("consent:explain", args=[page.participant.pk, visit_id, day.isoformat()])
+            url = route("consent:explain", page.participant.pk, visit_id, day.isoformat())
             button = Button("Record reason", url) if page.offers(RECORD_VISITS) else None
             title = "Data collected without a valid consent"
             items.append(OpenItem(20, Badge("Deviation", "bad"), title, _lapse_text(day), button))
@@ -173,4 +172,4 @@ def _lapse_text(day: date) -> str:
 
 
 def _open(page: Page, label: str, fragment: str = "") -> Button:
-    return Button(label, reverse("consent:participant", args=[page.participant.pk]) + fragment, "page")
+    return Button(label, route("consent:participant", page.participant.pk) + fragment, "page")

@@ -4,8 +4,6 @@ from datetime import date
 from typing import Any
 from urllib.parse import urlencode
 
-from django.urls import reverse
-
 from epro.periods import period_of
 from epro.records import Record, record_from
 from epro.schedule import SECTION
@@ -14,6 +12,7 @@ from journeys.page import Button, Page, Tool, Zone
 from journeys.visit_state import Tier
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 
 def present(page: Page) -> dict[str, Any]:
@@ -38,7 +37,7 @@ def present(page: Page) -> dict[str, Any]:
         else Badge(f"{unreviewed} not reviewed")
         if any(reviews)
         else "",
-        "url": f"{reverse('epro:entries', args=[page.participant.pk])}?{urlencode({'visit': page.visit.id})}",
+        "url": f"{route('epro:entries', page.participant.pk)}?{urlencode({'visit': page.visit.id})}",
         "warning": warning,
     }
 
@@ -54,13 +53,13 @@ def _warning(record: Record) -> dict[str, str] | None:
     return {
         "text": f"Falling behind: {figures.noncompliant} of {wording.count(figures.counted, 'task')} not done "
         f"({percent(figures.noncompliance)}; the limit is {threshold_text(record.schedule.threshold)}).",
-        "url": reverse("epro:timeline", args=[record.participant.pk]),
+        "url": route("epro:timeline", record.participant.pk),
     }
 
 
 def tools(page: Page) -> list[Tool]:
-    def link(label: str, route: str) -> Button:
-        return Button(label, reverse(route, args=[page.participant.pk]), opens="page")
+    def link(label: str, name: str) -> Button:
+        return Button(label, route(name, page.participant.pk), opens="page")
 
     portal = Tool("Tools", "smartphone", link("Participant portal", "epro:access"))
     return (

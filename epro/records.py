@@ -8,8 +8,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from django.db import connection
-
 from epro.adherence import Figures, History, Mark, State, Task, counted, figures_of, tasks_of
 from epro.models import ENTRY_OUTCOMES
 from epro.schedule import Schedule, read_schedule
@@ -17,6 +15,7 @@ from journeys.protocol import split_key
 from journeys.standing import Standing, standing_of
 from participants.models import Participant
 from vcflow.common import clock
+from vcflow.common.prepared import prepared_rows
 
 # One statement, because the participant view allows each domain one query.
 FACTS = """
@@ -34,7 +33,7 @@ SELECT person.id, coalesce(profile.timezone, ''), coalesce(profile.language, '')
     (SELECT json_agg(attempt_id) FROM epro_correction JOIN epro_attempt AS corrected ON corrected.id = attempt_id
         WHERE corrected.participant_id = person.id),
     (SELECT max(locked_until) FROM epro_invitation WHERE participant_id = person.id AND revoked_at IS NULL)
-FROM unnest(%s::bigint[]) AS person (id)
+FROM unnest(%(0)s::bigint[]) AS person (id)
 LEFT JOIN epro_profile AS profile ON profile.participant_id = person.id
 """
 
@@ -54,9 +53,7 @@ class Facts(NamedTuple):
 
 
 def facts_of(participant_ids: Sequence[int]) -> Iterator[Facts]:
-    with connection.cursor() as cursor:
-        cursor.execute(FACTS, [list(participant_ids)])
-        return map(Facts._make, cursor.fetchall())
+    return map(Facts._make, prepared_rows(FACTS, participant_ids))
 
 
 @dataclass(frozen=True)

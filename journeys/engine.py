@@ -75,12 +75,11 @@ def anchor_dates(protocol: Protocol, facts: Facts) -> dict[str, date]:
 
 
 def _scheduled_visits(protocol: Protocol, facts: Facts, today: date) -> Iterator[VisitState]:
+    last_recorded = dict(sorted(map(split_key, facts.visits)))
     for event in protocol.of_kind(Kind.SCHEDULED):
         if event.activation and not rule_holds(event.activation, facts, today):
             continue
-        recorded = max(
-            (number for name, number in map(split_key, facts.visits) if name == event.id), default=0
-        )
+        recorded = last_recorded.get(event.id, 0)
         if not event.required and not recorded:
             continue
         occurrences = (event.repeat.times or max(recorded, 1)) if event.repeat else 1

@@ -19,8 +19,6 @@ from datetime import date
 from typing import Any, Literal
 from urllib.parse import urlencode
 
-from django.urls import reverse
-
 from accounts.models import User
 from journeys.models import Visit
 from journeys.standing import Standing
@@ -29,6 +27,7 @@ from participants.models import Participant
 from studies.access import access_of
 from studies.roles import Permission
 from vcflow.common.components import Badge, Tone
+from vcflow.common.routes import route
 
 
 @dataclass(frozen=True)
@@ -72,9 +71,9 @@ class Page:
         )
         return self.holds(permission) and not self.is_read_only and not is_held_back
 
-    def visit_url(self, route: str, *args: object, **query: object) -> str:
+    def visit_url(self, name: str, *args: object, **query: object) -> str:
         """A route that takes the participant's id and the visit's key first."""
-        url = reverse(route, args=[self.participant.pk, self.visit.id, *args])
+        url = route(name, self.participant.pk, self.visit.id, *args)
         return f"{url}?{urlencode(query)}" if query else url
 
 

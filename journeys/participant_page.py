@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from django.urls import reverse
-
 from journeys import policy, presenters
 from journeys.deviations import Departure, departures, describe, distance, recorded_departures
 from journeys.models import Deviation
@@ -18,6 +16,7 @@ from participants.permissions import ENROL
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.refusals import why_not
+from vcflow.common.routes import route
 
 
 def present_summary(page: Page) -> dict[str, Any]:
@@ -49,12 +48,12 @@ def _summary_buttons(page: Page) -> Iterator[Button]:
     if not page.offers(RECORD_VISITS):
         return
     if standing.journey.next.action == Action.REVIEW_STATUS:
-        yield Button("Confirm status", reverse("journeys:accept_position", args=[page.participant.pk]))
+        yield Button("Confirm status", route("journeys:accept_position", page.participant.pk))
     if visit.window == WindowState.UNANCHORED and visit.event.window:
         anchor = standing.protocol.anchors[visit.event.window.anchor]
         if anchor.is_entered:
             label = f"Record {presenters.anchor_label(visit, standing)}"
-            yield Button(label, reverse("journeys:anchor", args=[page.participant.pk, anchor.name]))
+            yield Button(label, route("journeys:anchor", page.participant.pk, anchor.name))
     if visit.begun:
         yield Button("Correct date", page.visit_url("capture:visit_date"))
     elif visit.facts.completed:
@@ -94,24 +93,24 @@ def tools(page: Page) -> Iterator[Tool]:
             is_awaited = page.visit.window == WindowState.UNANCHORED and page.visit.event.window
             if anchor.is_entered and not (is_awaited and is_awaited.anchor == anchor.name):
                 verb = "Correct" if anchor.name in participant.anchors else "Record"
-                url = reverse("journeys:anchor", args=[participant.pk, anchor.name])
+                url = route("journeys:anchor", participant.pk, anchor.name)
                 yield Tool("Tools", "calendar-cog", Button(f"{verb} {presenters.date_name(anchor)}", url))
     if not page.offers(ENROL):
         return
     if _arm_is_set_by_hand(page):
         label = "Correct the arm" if participant.arm_id else "Assign an arm"
-        yield Tool("Tools", "git-fork", Button(label, reverse("journeys:arm", args=[participant.pk])))
+        yield Tool("Tools", "git-fork", Button(label, route("journeys:arm", participant.pk)))
     if not participant.ended_on:
         yield Tool(
             "Tools",
             "user-minus",
-            Button("Withdraw or discontinue", reverse("journeys:end", args=[participant.pk])),
+            Button("Withdraw or discontinue", route("journeys:end", participant.pk)),
         )
     elif not participant.ended_by_rule:
         yield Tool(
             "Tools",
             "undo-2",
-            Button("Take back the ending", reverse("journeys:resume", args=[participant.pk])),
+            Button("Take back the ending", route("journeys:resume", participant.pk)),
         )
 
 

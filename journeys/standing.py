@@ -15,6 +15,7 @@ from journeys.visit_state import VisitState
 from participants.models import Participant
 from participants.selectors import Batch
 from studies.models import DesignVersion
+from vcflow.common.prepared import prepared
 from vcflow.common.refusals import Refusal
 
 Row = TypeVar("Row")
@@ -54,10 +55,12 @@ class Standing:
         return self.visit_rows[visit.id]
 
 
+@prepared
 def visits_of(participant_ids: Sequence[int]) -> QuerySet[Visit]:
     return Visit.objects.filter(participant__in=participant_ids)
 
 
+@prepared
 def live_deviations_of(participant_ids: Sequence[int]) -> QuerySet[Deviation]:
     return Deviation.objects.filter(participant__in=participant_ids, superseded_at=None)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
+from functools import cached_property
 
 from journeys.facts import VisitFacts
 from journeys.protocol import Event, ScheduledForm
@@ -50,7 +51,7 @@ class VisitState:
     def begun(self) -> bool:
         return self.facts.date is not None
 
-    @property
+    @cached_property
     def forms_to_complete(self) -> list[str]:
         return [slot.form for slot in self.forms if slot.required and slot.form not in self.facts.completed]
 

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from django.urls import reverse
-
 from journeys.page import Alert, Button, OpenItem, Page, Tool, Zone
 from journeys.standing import Standing
 from labs.catalogue import Catalogue, read_catalogue
@@ -18,6 +16,7 @@ from labs.trends import SPARK, trend_of
 from participants.permissions import VIEW_IDENTIFYING
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 MOST_ROWS = 4
 
@@ -80,7 +79,7 @@ def _sources(lines: Sequence[Line], page: Page) -> list[dict[str, str]]:
         sources[line.report_id] = {
             "icon": "scan" if is_imaging else "flask-conical",
             "text": f"{name} · {'taken' if is_imaging else 'collected'} {day}",
-            "url": reverse("participants:document", args=[line.document_id]) if may_open else "",
+            "url": route("participants:document", line.document_id) if may_open else "",
         }
     return list(sources.values())
 
@@ -102,7 +101,7 @@ def open_items(page: Page) -> Iterator[OpenItem]:
         )
     if unfiled := [line for line in page.standing.rows(lab_lines_of) if line.visit_id is None]:
         abnormal = [line for line in unfiled if line.awaits_ruling]
-        queue = reverse("labs:queue", args=[page.participant.study.code])
+        queue = route("labs:queue", page.participant.study.code)
         yield OpenItem(
             rank=36,
             badge=Badge("Lab results", "warn" if abnormal else "info"),

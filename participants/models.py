@@ -2,11 +2,11 @@ from datetime import date
 
 from django.db import models
 from django.db.models import Q
-from django.urls import reverse
 
 from audit.triggers import Audited, append_only, never_deleted
 from studies.models import Arm, DesignVersion, Site, Study
 from vcflow.common import clock
+from vcflow.common.routes import route
 
 
 class State(models.TextChoices):
@@ -70,7 +70,7 @@ class Participant(models.Model):
         return self.code
 
     def get_absolute_url(self) -> str:
-        return reverse("casebook:participant", args=[self.pk])
+        return route("casebook:participant", self.pk)
 
     def today(self) -> date:
         return self.site.today()
@@ -105,4 +105,4 @@ class Document(models.Model):
         return f"Document {self.pk}"
 
     def get_absolute_url(self) -> str:
-        return reverse("participants:document", args=[self.pk])
+        return route("participants:document", self.pk)

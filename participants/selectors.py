@@ -34,6 +34,13 @@ class Batch:
     def __init__(self, participants: Iterable[Participant]) -> None:
         self._ids = [participant.pk for participant in participants]
         self._rows: dict[Callable[..., Any], dict[int, list[Any]]] = {}
+        self._results: dict[tuple[object, int], Any] = {}
+
+    def once(self, key: int, work: Callable[[int], Row]) -> Row:
+        """For what is read by another id than the participant's, such as a visit's."""
+        if (work, key) not in self._results:
+            self._results[work, key] = work(key)
+        return self._results[work, key]
 
     def rows(self, selector: Callable[[Sequence[int]], Iterable[Row]], participant: Participant) -> list[Row]:
         """The selector takes participants' ids and gives rows that have a `participant_id`."""

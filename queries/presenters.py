@@ -1,13 +1,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from django.urls import reverse
-
 from queries.models import Message, Query, Status
 from queries.selectors import Thread
 from queries.steps import STEPS
 from studies.roles import Permission
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 BADGES = {
     Status.OPEN: Badge("Open query", "warn"),
@@ -44,7 +43,7 @@ def present_thread(thread: Thread, *, offers: Callable[[Permission], bool], time
             for message in thread.messages
         ],
         steps=[
-            (step.name.capitalize(), reverse("queries:step", args=[query.pk, step.name]))
+            (step.name.capitalize(), route("queries:step", query.pk, step.name))
             for step in STEPS.values()
             if query.status in step.sources and offers(step.permission)
         ],

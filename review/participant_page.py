@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from django.urls import reverse
-
 from accounts.models import User
 from journeys.page import Alert, Button, OpenItem, Page, Tool, Zone
 from journeys.standing import Standing
@@ -17,6 +15,7 @@ from review.verification.selectors import unverified_of
 from studies.access import access_of
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 Outcome = SignatureRequest.Outcome
 
@@ -39,7 +38,7 @@ def present_signature(page: Page) -> dict[str, Any]:
         return {"remark": "There is nothing to sign."}
     missing = wording.listing(what_is_missing(visit))
     if visit.facts.signature == "routed":
-        url = reverse("review:request", args=[page.participant.study.code, requests[-1].pk])
+        url = route("review:request", page.participant.study.code, requests[-1].pk)
         blocked = (
             f" It cannot be signed yet: {missing}."
             if missing
@@ -103,7 +102,7 @@ def header_badges(page: Page) -> Iterator[Badge]:
 
 def tools(page: Page) -> Iterator[Tool]:
     if page.holds(LOCK_DATA):
-        url = reverse("review:participant_locks", args=[page.participant.pk])
+        url = route("review:participant_locks", page.participant.pk)
         yield Tool("Tools", "lock", Button("Freeze and lock", url, "page"))
 
 

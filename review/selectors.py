@@ -7,8 +7,10 @@ from accounts.models import User
 from journeys.models import Visit
 from participants.selectors import participants_for
 from review.models import SignatureRequest
+from vcflow.common.prepared import prepared
 
 
+@prepared
 def requests_of(participant_ids: Sequence[int]) -> QuerySet[SignatureRequest]:
     return (
         SignatureRequest.objects.filter(participant__in=participant_ids)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from django.urls import reverse
-
 from journeys.page import Alert, Button, OpenItem, Page, Tool
 from journeys.standing import Standing
 from safety.models import AdverseEvent
@@ -12,6 +10,7 @@ from safety.presenters import ClockRow, clock_rows
 from safety.selectors import serious_events_of
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 
 def _due(standing: Standing) -> list[tuple[AdverseEvent, ClockRow, str]]:
@@ -56,6 +55,6 @@ def open_items(page: Page) -> Iterator[OpenItem]:
 
 def tools(page: Page) -> Iterator[Tool]:
     pk = page.participant.pk
-    yield Tool("Tools", "heart-pulse", Button("Adverse events", reverse("safety:log", args=[pk]), "page"))
+    yield Tool("Tools", "heart-pulse", Button("Adverse events", route("safety:log", pk), "page"))
     if page.offers(LOG_DEVIATIONS):
         yield Tool("Tools", "flag", Button("Log a deviation", page.visit_url("safety:log_deviation")))

@@ -7,6 +7,7 @@ from django.db.models.functions import JSONObject
 
 from safety.clocks import Clock, clocks_of
 from safety.models import AdverseEvent, Submission
+from vcflow.common.prepared import prepared
 
 
 def with_submissions(events: QuerySet[AdverseEvent]) -> QuerySet[AdverseEvent]:
@@ -17,6 +18,7 @@ def with_submissions(events: QuerySet[AdverseEvent]) -> QuerySet[AdverseEvent]:
     return events.annotate(sent=ArraySubquery(sent))
 
 
+@prepared
 def serious_events_of(participant_ids: Sequence[int]) -> QuerySet[AdverseEvent]:
     return with_submissions(AdverseEvent.objects.filter(participant__in=participant_ids).exclude(criteria=[]))
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from django.urls import reverse
 
 from capture.models import FormResponse
+from capture.selectors import responses_of
 from capture.sheets import Block, Cell, cells_of, sheet_of
 from capture.steps import Step, steps_of
 from journeys.standing import Standing
@@ -59,7 +60,7 @@ class Record:
         self.sheets = {
             visit.id: [
                 Sheet(step, responses.get((visit.id, step.key)), sees_identifying)
-                for step in steps_of(standing, visit)
+                for step in steps_of(standing, visit, standing.rows(responses_of))
                 if step.response or step.required or visit.on_schedule
             ]
             for visit in standing.journey.visits

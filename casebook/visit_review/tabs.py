@@ -1,9 +1,8 @@
 from collections.abc import Iterator
 from urllib.parse import urlencode
 
-from django.urls import reverse
-
 from journeys.page import Button, Page, Tool
+from vcflow.common.routes import route
 
 PAGES = {
     "casebook:visit_review": ("Review by visit", "clipboard-list"),
@@ -13,6 +12,6 @@ PAGES = {
 
 
 def review_tools(page: Page) -> Iterator[Tool]:
-    for route, (label, icon) in PAGES.items():
-        url = f"{reverse(route, args=[page.participant.pk])}?{urlencode({'visit': page.visit.id})}"
+    for name, (label, icon) in PAGES.items():
+        url = f"{route(name, page.participant.pk)}?{urlencode({'visit': page.visit.id})}"
         yield Tool("Reports", icon, Button(label, url, "page"))

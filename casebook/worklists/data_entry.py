@@ -7,7 +7,6 @@ from datetime import date
 from typing import NamedTuple
 
 from django.db.models import Count, F, Q, QuerySet
-from django.urls import reverse
 
 from capture.models import FormResponse
 from capture.retirement import retirement_warning
@@ -21,6 +20,7 @@ from queries.models import WITH_THE_SITE
 from studies.models import Study
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 GROUPS = {"start": "To start", "progress": "In progress", "reopened": "Reopened"}
 # By a form's `completedBy` in study.json.
@@ -57,7 +57,7 @@ class Unstarted(NamedTuple):
             held or (f"The window {window}" if window else "No window"),
             None if line.status == "in_progress" and not line.is_reopened else badge,
             "Start",
-            reverse("capture:start", args=[line.participant_id, line.key, self.form]),
+            route("capture:start", line.participant_id, line.key, self.form),
             "post" if line.held_on else "dialog",
         )
 
@@ -83,8 +83,7 @@ class Started(NamedTuple):
             f"Saved by {response.saved_by}, {wording.instant(response.saved_at, participant.site.timezone)}",
             badge,
             "Continue" if response.is_draft else "Open",
-            reverse(page, args=[participant.pk, response.visit.key, response.key])
-            + ("?closeout=1" * closing_out),
+            route(page, participant.pk, response.visit.key, response.key) + ("?closeout=1" * closing_out),
         )
 
 

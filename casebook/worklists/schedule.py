@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from urllib.parse import urlencode
 
-from django.urls import reverse
-
 from casebook.worklists.visit_lines import VisitLine
 from journeys.deviations import distance
 from journeys.presenters import STATUSES
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.routes import route
 
 MARKS_IN_A_DAY = 4
 WAITING = ("due", "upcoming")
@@ -63,7 +62,7 @@ def _is_expected(line: VisitLine) -> bool:
 
 
 def visit_url(line: VisitLine) -> str:
-    return f"{reverse('casebook:participant', args=[line.participant_id])}?{urlencode({'visit': line.key})}"
+    return f"{route('casebook:participant', line.participant_id)}?{urlencode({'visit': line.key})}"
 
 
 def window_of(line: VisitLine) -> str:

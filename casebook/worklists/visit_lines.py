@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
-from capture.selectors import responses_of
+from capture.selectors import form_progress_of
 from journeys.presenters import status_of
 from journeys.standing import Standing
 from journeys.visit_state import VisitState
@@ -66,9 +66,7 @@ def _to_start(standing: Standing, visit: VisitState) -> list[str]:
     if not visit.collectable or status_of(visit) == "upcoming":
         return []
     row = standing.visit_rows.get(visit.id)
-    drafts = {
-        response.form_id
-        for response in standing.rows(responses_of)
-        if row and response.visit_id == row.pk and response.is_draft
-    }
+    drafts = next(
+        (forms.drafts for forms in standing.rows(form_progress_of) if row and forms.visit_id == row.pk), ()
+    )
     return [form for form in visit.forms_to_complete if form not in drafts]

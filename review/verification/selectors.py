@@ -9,6 +9,7 @@ from forms_library.fields import Kind, field_at
 from forms_library.study_forms import study_forms_of
 from review.verification.models import Verification, VerificationPlan
 from studies.models import Study
+from vcflow.common.prepared import prepared
 
 
 def plan_of(study: Study) -> VerificationPlan:
@@ -27,6 +28,7 @@ def unverified() -> QuerySet[FormResponse]:
     )
 
 
+@prepared
 def unverified_of(participant_ids: Sequence[int]) -> QuerySet[FormResponse]:
     return unverified().filter(participant__in=participant_ids).only("participant", "visit")
 

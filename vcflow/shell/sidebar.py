@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cache
 
 from django.http import HttpRequest
-from django.urls import reverse
 
 from accounts.requests import user_of
 from studies.access import StudyChoice, access_of
 from studies.current import current_study
 from studies.sidebar import ORDER, Entry
 from vcflow.common.discovery import contributions
+from vcflow.common.routes import route
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def sidebar_for(request: HttpRequest) -> Sidebar:
     current = max(offered.values(), key=lambda entry: entry.match_length(view_name), default=None)
 
     def link(entry: Entry) -> Link:
-        url = reverse(entry.route, args=[study.code] if entry.in_study and study else [])
+        url = route(entry.route, study.code) if entry.in_study and study else route(entry.route)
         return Link(entry.label, entry.icon, url, entry is current and entry.match_length(view_name) > 0)
 
     sections = {
