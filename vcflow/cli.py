@@ -9,10 +9,12 @@ import psycopg
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 from django.db import OperationalError, connection
 
-from vcflow.runtime.database import migrate_if_needed, resolve_database
+from vcflow.runtime import health
+from vcflow.runtime.database import RESOLVED_URL, migrate_if_needed, needs_migrating, resolve_database
 
 WITHOUT_DATABASE = {"check", "check_form", "collectstatic", "help", "preview_journey", "study_schema"}
 MANAGE_THE_SCHEMA = {"makemigrations", "migrate", "showmigrations", "sqlmigrate", "restore"}
+SERVICES = {"web", "worker", "beat"}
 
 
 def main() -> None:
@@ -23,6 +25,8 @@ def main() -> None:
         print(version("vcflow"))
     elif command in {"--help", "-h"} or arguments == ["help"]:
         print(_overview())
+    elif command == "health":
+        health.main(arguments[1:])
     else:
         try:
             _run(command, arguments)
@@ -36,23 +40,31 @@ def _run(command: str, arguments: list[str]) -> None:
     if command == "demo":
         os.environ["VCFLOW_DEMO"] = "1"
     needs_database = command not in WITHOUT_DATABASE and not {"--help", "-h"} & set(arguments)
+    # The services that `serve` starts use the database as it has prepared it.
+    is_prepared = command in SERVICES and RESOLVED_URL in os.environ
     if needs_database:
         resolve_database(reset_demo=command == "demo" and "--reset" in arguments)
     django.setup()
     if command not in get_commands() and command != "help":
         print(f"There is no command {command!r}.\n\n{_overview()}", file=sys.stderr)
         sys.exit(2)
-    # A real server is migrated on purpose, with `vcflow migrate`, or by the commands that serve it.
-    migrates = not os.environ.get("DATABASE_URL") or command in {"demo", "serve"}
     try:
-        if needs_database and migrates and command not in MANAGE_THE_SCHEMA:
-            migrate_if_needed()
+        if needs_database and not is_prepared and command not in MANAGE_THE_SCHEMA:
+            _prepare_database(command)
         execute_from_command_line(["vcflow", *arguments])
     finally:
         if needs_database:
             # Before the embedded server stops, or the pool would report the lost connections.
             connection.close()
             connection.close_pool()  # type: ignore[attr-defined]
+
+
+def _prepare_database(command: str) -> None:
+    # A real server is migrated on purpose, with `vcflow migrate`, or by the commands that run all of vcflow.
+    if not os.environ.get("DATABASE_URL") or command in {"demo", "serve"}:
+        migrate_if_needed()
+    elif command in SERVICES and needs_migrating():
+        sys.exit("The database is not ready for this release. Run `vcflow migrate` as its owner first.")
 
 
 def _overview() -> str:

@@ -1,6 +1,6 @@
 """The web server, worker and scheduler, run together on one machine."""
 
-import os
+import logging
 import signal
 import socket
 import subprocess
@@ -8,95 +8,77 @@ import sys
 import time
 from collections.abc import Callable
 
-from django.conf import settings
 from django.db import connection
 
 from vcflow.common.refusals import Refusal
+from vcflow.runtime.database import revive_embedded
 
-STARTUP_SECONDS = 60
+STARTUP_SECONDS = 120
+VCFLOW = (sys.executable, "-m", "vcflow")
+
+logger = logging.getLogger(__name__)
 
 
-def web_command(host: str, port: int, *, workers: int = 1) -> list[str]:
-    return [
-        *(sys.executable, "-m", "granian", "--interface", "wsgi", "--host", host, "--port", str(port)),
-        *(
-            "--workers",
-            str(workers),
-            "--blocking-threads",
-            str(settings.WEB_THREADS),
-            "--backpressure",
-            "256",
-        ),
-        *("--workers-kill-timeout", "3", "--respawn-failed-workers", "--log-level", "warning"),
-        "vcflow.wsgi:application",
-    ]
+def web_command(host: str, port: int, *, workers: int | None = None) -> list[str]:
+    processes = ["--processes", str(workers)] if workers else []
+    return [*VCFLOW, "web", "--host", host, "--port", str(port), *processes]
 
 
 def worker_command() -> list[str]:
-    return [
-        *(sys.executable, "-m", "celery", "--quiet", "--app", "vcflow.celery", "worker"),
-        *("--pool", "threads", "--concurrency", "2", "--loglevel", "warning"),
-        *("--without-gossip", "--without-mingle", "--without-heartbeat"),
-    ]
+    return [*VCFLOW, "worker"]
 
 
 def scheduler_command() -> list[str]:
-    return [
-        sys.executable,
-        "-m",
-        "celery",
-        "--quiet",
-        "--app",
-        "vcflow.celery",
-        "beat",
-        "--loglevel",
-        "warning",
-    ]
+    return [*VCFLOW, "beat"]
 
 
 def is_listening(host: str, port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((host, port)) == 0
+    try:
+        socket.create_connection((host, port), timeout=2).close()
+    except OSError:
+        return False
+    return True
 
 
 def ensure_port_is_free(host: str, port: int) -> None:
     if not 0 < port < 65536:
         raise Refusal(f"{port} is not a port number. Choose one from 1 to 65535.")
-    if is_listening(host, port):
-        raise Refusal(f"Port {port} is in use. Stop the program that uses it, or choose another with --port.")
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        if is_listening(host, port):
+            raise Refusal(
+                f"Port {port} is in use. Stop the program that uses it, or choose another with --port."
+            ) from None
+        raise Refusal(f"vcflow cannot listen on {host}, port {port}: {error.strerror}.") from None
 
 
 def serve(*, host: str, port: int, when_ready: Callable[[], None]) -> None:
-    """Run until interrupted. A worker or scheduler that dies is started again; a dead web server ends all."""
+    """Run until interrupted. Whatever dies is started again, the embedded database included."""
     ensure_port_is_free(host, port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    web = subprocess.Popen(web_command(host, port))
-    background: list[subprocess.Popen[bytes]] = []
+    commands = [web_command(host, port), worker_command(), scheduler_command()]
+    running = [subprocess.Popen(commands[0])]
     try:
         deadline = time.monotonic() + STARTUP_SECONDS
         while not is_listening(host, port):
-            if web.poll() is not None or time.monotonic() > deadline:
+            if running[0].poll() is not None or time.monotonic() > deadline:
                 raise Refusal("The web server did not start. Its own message stands above.")
             time.sleep(0.05)
         when_ready()
         connection.close()
-        # Celery warns at length when it runs as root, which is the operator's own choice here.
-        environment = {
-            **os.environ,
-            "C_FORCE_ROOT": "1",
-            "PYTHONWARNINGS": "ignore:You're running the worker",
-        }
-        background = [subprocess.Popen(c, env=environment) for c in (worker_command(), scheduler_command())]
-        while web.poll() is None:
+        running += [subprocess.Popen(command) for command in commands[1:]]
+        while True:
             time.sleep(1)
-            background = [
-                p if p.poll() is None else subprocess.Popen(p.args, env=environment) for p in background
-            ]
-        raise Refusal("The web server stopped. Its own message stands above.")
+            revive_embedded()
+            for index, command in enumerate(commands):
+                if running[index].poll() is not None:
+                    logger.warning("`vcflow %s` stopped, and is started again.", command[len(VCFLOW)])
+                    running[index] = subprocess.Popen(command)
     except KeyboardInterrupt:
         return
     finally:
-        _stop([web, *background])
+        _stop(running)
 
 
 def _stop(processes: list[subprocess.Popen[bytes]]) -> None:

@@ -1,14 +1,18 @@
 """The database, documents, mail, the queue and logs."""
 
 import os
+from importlib.util import find_spec
 from typing import Any
 
 import dj_database_url
 
 from vcflow.runtime.database import RESOLVED_URL
+from vcflow.runtime.environment import cores, needed, one_of, whole_number
 from vcflow.runtime.home import data_folder, is_demo
 
-WEB_THREADS = int(os.environ.get("VCFLOW_WEB_THREADS", "4"))
+WEB_PROCESSES = whole_number("VCFLOW_WEB_PROCESSES", min(cores(), 8), most=256)
+WEB_THREADS = whole_number("VCFLOW_WEB_THREADS", 4, most=256)
+WORKER_THREADS = whole_number("VCFLOW_WORKER_THREADS", 4, most=256)
 
 DATABASES: dict[str, Any] = {
     "default": dj_database_url.parse(
@@ -16,22 +20,50 @@ DATABASES: dict[str, Any] = {
         conn_health_checks=True,
     )
 }
-DATABASES["default"].setdefault("OPTIONS", {}).update(
-    pool={"min_size": 1, "max_size": 2 * WEB_THREADS + 2, "timeout": 10}
-)
+DATABASES["default"]["OPTIONS"] = {
+    "connect_timeout": 10,
+    # A connection to a machine that has gone is given up after half a minute.
+    **{"keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3},
+    **DATABASES["default"].get("OPTIONS", {}),
+    "pool": {
+        "min_size": 1,
+        "max_size": 2 * max(WEB_THREADS, WORKER_THREADS) + 2,
+        "timeout": 10,
+        # The pool doubles its wait between tries up to this, so a long one would outlast the outage.
+        "reconnect_timeout": 3,
+    },
+}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 PGTRIGGER_INSTALL_ON_MIGRATE = False
 
 MEDIA_ROOT = data_folder() / "documents"
 FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
+STORAGES: dict[str, dict[str, Any]] = {
+    "default": {"BACKEND": "vcflow.runtime.folder_storage.FolderStorage"},
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+if os.environ.get("VCFLOW_S3_BUCKET") and not is_demo():
+    if not find_spec("storages"):
+        raise SystemExit("VCFLOW_S3_BUCKET is set, but its library is missing. Install vcflow[s3].")
+    STORAGES["default"] = {
+        "BACKEND": "vcflow.runtime.bucket_storage.BucketStorage",
+        "OPTIONS": {
+            "bucket_name": os.environ["VCFLOW_S3_BUCKET"],
+            "endpoint_url": os.environ.get("VCFLOW_S3_ENDPOINT") or None,
+            "region_name": os.environ.get("VCFLOW_S3_REGION") or "us-east-1",
+            # Without keys the library would look for some at addresses that no administrator has set.
+            "access_key": needed("VCFLOW_S3_ACCESS_KEY", by="VCFLOW_S3_BUCKET"),
+            "secret_key": needed("VCFLOW_S3_SECRET_KEY", by="VCFLOW_S3_BUCKET"),
+        },
+    }
 
 # The address that links in e-mail begin with. Without it, an invitation keeps the one it was issued at.
 PUBLIC_URL = os.environ.get("VCFLOW_PUBLIC_URL", "").rstrip("/")
 EMAIL_HOST = os.environ.get("VCFLOW_MAIL_HOST", "")
 SENDS_MAIL = bool(EMAIL_HOST) and not is_demo()
 EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if SENDS_MAIL else 'dummy'}.EmailBackend"
-EMAIL_PORT = int(os.environ.get("VCFLOW_MAIL_PORT", "587"))
+EMAIL_PORT = whole_number("VCFLOW_MAIL_PORT", 587, most=65535)
 EMAIL_HOST_USER = os.environ.get("VCFLOW_MAIL_USER", "")
 EMAIL_HOST_PASSWORD = os.environ.get("VCFLOW_MAIL_PASSWORD", "")
 EMAIL_USE_SSL = EMAIL_PORT == 465
@@ -46,17 +78,29 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
+CELERY_BEAT_SCHEDULER = "vcflow.runtime.background:Scheduler"
+# A task that waits behind a long export could be taken by another worker.
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_TASK_PUBLISH_RETRY_POLICY = {"max_retries": 1, "interval_start": 0}
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
+CACHES: dict[str, dict[str, Any]]
 if REDIS_URL:
     CELERY_BROKER_URL = REDIS_URL
+    # No request waits long for Redis. What it fails to queue is sent again later.
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 1, "socket_timeout": 2, "max_retries": 0}
     CACHES = {
         "default": {
-            "BACKEND": "django.core.cache.backends.redis.RedisCache",
+            "BACKEND": "vcflow.runtime.cache.RedisOrFolderCache",
+            "FOLDER": str(data_folder() / "cache"),
+            "OPTIONS": {"socket_connect_timeout": 0.5, "socket_timeout": 0.5},
             "LOCATION": REDIS_URL,
             "KEY_PREFIX": CELERY_TASK_DEFAULT_QUEUE,
         }
     }
 else:
+    CACHES = {
+        "default": {"BACKEND": "vcflow.runtime.cache.FolderCache", "LOCATION": str(data_folder() / "cache")}
+    }
     CELERY_BROKER_URL = "filesystem://localhost//"
     CELERY_BROKER_TRANSPORT_OPTIONS = {
         "data_folder_in": str(QUEUE_FOLDER),
@@ -67,7 +111,18 @@ else:
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "formatters": {
+        "text": {"()": "vcflow.runtime.logs.TextFormatter"},
+        "json": {"()": "vcflow.runtime.logs.JsonFormatter"},
+    },
+    "handlers": {
+        "stderr": {"class": "logging.StreamHandler", "formatter": one_of("VCFLOW_LOG_FORMAT", "text", "json")}
+    },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}},
+    "loggers": {
+        "django.request": {"level": "ERROR"},
+        "psycopg.pool": {"level": "ERROR"},
+        # Only vcflow's own: what libraries say at this level may hold addresses and values.
+        "vcflow": {"level": one_of("VCFLOW_LOG_LEVEL", "warning", "info", "error").upper()},
+    },
 }
