@@ -11,9 +11,13 @@ from forms_library.answers import text_of
 from forms_library.definitions import is_blank, is_number, objects_in, translated, type_of
 from forms_library.expressions import evaluate, holds
 from forms_library.fields import MISSING_SUFFIX, Field, Kind, value_fields
-from forms_library.rows import row_key
+from forms_library.rows import ROW_ID, is_row_id, row_key
 from forms_library.strict import StrictCheck
-from forms_library.values import is_date
+from forms_library.values import checked, is_date
+from vcflow.common.refusals import Refusal
+
+SCALARS = frozenset({str, int, float, bool})
+MAX_REMEMBERED = 5000
 
 # One object of the answers: its group, its values, its path so far, and what expressions in it can read.
 Scope = tuple[Field, dict[str, Any], str, dict[str, Any]]
@@ -32,6 +36,8 @@ class FormRules:
             for field in fields
             if field.minimum is not None or field.maximum is not None or _hard_validators(field)
         }
+        self._validated = {field.path for field in fields if _hard_validators(field)}
+        self._passed: set[tuple[str, type, Any]] = set()
 
     def lacks_required(self, data: dict[str, Any]) -> bool:
         return any(
@@ -59,11 +65,14 @@ class FormRules:
 
     def problems(self, data: dict[str, Any], *, today: date, given: Collection[str] = ()) -> dict[str, str]:
         """A message by path. Calculated values whose paths are in `given` are compared with the form's own."""
-        found = {path: " ".join(messages) for path, messages in self._strict.problems(data).items()}
-        for group, values, prefix, readable in _scopes(self.root, data, "", {}) if self._limited else ():
+        is_plain = self._is_plainly_right(self.root, data)
+        strict = {} if is_plain else self._strict.problems(data)
+        found = {path: " ".join(messages) for path, messages in strict.items()}
+        limited = self._validated if is_plain else self._limited
+        for group, values, prefix, readable in _scopes(self.root, data, "", {}) if limited else ():
             for name, value in values.items():
                 field = group.members.get(name)
-                if field and field.path in self._limited and prefix + name not in found:
+                if field and field.path in limited and prefix + name not in found:
                     message = _range_problem(field, value) or _validator_problem(
                         field, value, {**data, **readable}, today
                     )
@@ -80,6 +89,49 @@ class FormRules:
                     f"but the form calculates {text_of(field, result)}."
                 )
         return found
+
+    def _is_plainly_right(self, group: Field, values: dict[str, Any]) -> bool:
+        """True only if the strict check and the ranges would find nothing. Most values have been seen before."""
+        members, passed = group.members, self._passed
+        for name, value in values.items():
+            field = members.get(name)
+            if field is None:
+                if name != ROW_ID or group.kind is not Kind.REPEATING_GROUP:
+                    return False
+            elif (kind := type(value)) in SCALARS:
+                if (field.path, kind, value) not in passed and not self._passes(field, value):
+                    return False
+            elif kind is dict and field.kind is Kind.GROUP:
+                if not self._is_plainly_right(field, value):
+                    return False
+            elif kind is not list or not self._list_is_right(field, value):
+                return False
+        return True
+
+    def _passes(self, field: Field, value: Any) -> bool:
+        # A reason for a gap is right only while its value is absent, so it always takes the full check.
+        if field.is_group or field.name.endswith(MISSING_SUFFIX):
+            return False
+        if field.kind is not Kind.CALCULATED and not _is_accepted(field, value):
+            return False
+        if _range_problem(field, value):
+            return False
+        if len(self._passed) >= MAX_REMEMBERED:
+            self._passed.clear()
+        if not isinstance(value, str) or len(value) < 40:
+            self._passed.add((field.path, type(value), value))
+        return True
+
+    def _list_is_right(self, field: Field, items: list[Any]) -> bool:
+        if field.kind is Kind.MULTIPLE_CHOICE:
+            return _is_accepted(field, items)
+        return (
+            field.kind is Kind.REPEATING_GROUP
+            and len(items) <= field.maximum
+            and all(type(row) is dict and is_row_id(row.get(ROW_ID)) for row in items)
+            and len({row[ROW_ID] for row in items}) == len(items)
+            and all(self._is_plainly_right(field, row) for row in items)
+        )
 
     def _results(self, data: dict[str, Any], today: date) -> Iterator[tuple[str, Field, dict[str, Any], Any]]:
         for group, values, prefix, rows in _scopes(self.root, data, "", {}):
@@ -104,6 +156,14 @@ def _scopes(group: Field, values: dict[str, Any], prefix: str, rows: dict[str, A
                     within = {**rows, **(own if field.type == "paneldynamic" else {"row": row})}
                     yield from _scopes(field, row, f"{prefix}{field.name}/{row_key(row, number)}/", within)
     yield group, values, prefix, rows
+
+
+def _is_accepted(field: Field, value: Any) -> bool:
+    try:
+        checked(field, value)
+    except Refusal:
+        return False
+    return True
 
 
 def _hard_validators(field: Field) -> list[dict[str, Any]]:

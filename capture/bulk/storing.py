@@ -32,6 +32,7 @@ from studies.access import access_of
 from studies.models import Study
 from studies.writing import writing_study
 from vcflow.common import wording
+from vcflow.common.copying import copy_in
 from vcflow.common.refusals import Outdated, Refusal, clean_text
 
 BATCH_PARTICIPANTS = 100
@@ -177,7 +178,7 @@ class _Store:
         new = [plan.participant for plan in plans if plan.is_new]
         old = [plan.participant for plan in plans if not plan.is_new]
         self._ensure_missed_visits_are_reopened([plan for plan in plans if not plan.is_new])
-        Participant.objects.bulk_create(new)
+        copy_in(new)
         if old:
             Participant.objects.filter(pk__in=[each.pk for each in old]).update(revision=F("revision") + 1)
         for participant in old:
@@ -194,16 +195,14 @@ class _Store:
         for visit in visits:
             if visit.pk:
                 visit.save(update_fields=["date", "other_collection_dates"])
-        visits = Visit.objects.bulk_create([visit for visit in visits if not visit.pk])
+        visits = list(copy_in([visit for visit in visits if not visit.pk]))
         responses = [response for plan in plans for response in plan.touched_responses]
         for response in responses:
             if response.pk:
                 response.save(
                     update_fields=["data", "revision", "saved_at", "saved_by", "status", "completed_at"]
                 )
-        counts["new_forms"] += len(
-            FormResponse.objects.bulk_create([each for each in responses if not each.pk])
-        )
+        counts["new_forms"] += len(copy_in([each for each in responses if not each.pk]))
         counts["new_participants"] += len(new)
         counts["updated_participants"] += len(old)
         counts["new_visits"] += len(visits)

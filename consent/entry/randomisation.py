@@ -106,28 +106,33 @@ def randomise(*, participant: Participant, seen: str | None = None, actor: User)
         stratum = stratum_of(participant, plan)
         if seen not in (None, stratum):
             raise Outdated("The stratum changed while this was open. Nothing was allocated; check it again.")
-        lock_slots(participant.study_id)
-        run, position = _next_slot(participant.study_id, plan, stratum)
-        index = position - run.first
-        arm = participant.study.arms.filter(code=run.arms[index]).first()
-        if arm is None:
-            raise Refusal("The list names an arm that the study no longer has. Tell the study builder.")
-        made = Allocation.objects.filter(study=participant.study_id).count()
-        allocation = Allocation.objects.create(
-            participant=participant,
-            study_id=participant.study_id,
-            run=run,
-            position=position,
-            stratum=stratum,
-            number=run.numbers[index] if run.numbers else f"R{made + 1:04}",
-            allocated_by=actor,
-        )
-        with rescheduling(participant, confirmed=True):
-            participant.arm = arm
-            participant.randomised_on = participant.today()
-            participant.state = participant.state_reached
-            participant.save(update_fields=["arm", "randomised_on", "state"])
-        return allocation
+        return allocate(participant, plan, stratum, actor)
+
+
+def allocate(participant: Participant, plan: Mapping[str, Any], stratum: str, actor: User) -> Allocation:
+    """A step of another write, which has made the checks."""
+    lock_slots(participant.study_id)
+    run, position = _next_slot(participant.study_id, plan, stratum)
+    index = position - run.first
+    arm = participant.study.arms.filter(code=run.arms[index]).first()
+    if arm is None:
+        raise Refusal("The list names an arm that the study no longer has. Tell the study builder.")
+    made = Allocation.objects.filter(study=participant.study_id).count()
+    allocation = Allocation.objects.create(
+        participant=participant,
+        study_id=participant.study_id,
+        run=run,
+        position=position,
+        stratum=stratum,
+        number=run.numbers[index] if run.numbers else f"R{made + 1:04}",
+        allocated_by=actor,
+    )
+    with rescheduling(participant, confirmed=True):
+        participant.arm = arm
+        participant.randomised_on = participant.today()
+        participant.state = participant.state if participant.ended_on else participant.state_reached
+        participant.save(update_fields=["arm", "randomised_on", "state"])
+    return allocation
 
 
 def lock_slots(study_id: int) -> None:

@@ -14,7 +14,7 @@ from forms_library.expressions import references
 from forms_library.fields import Kind
 from journeys.engine import run_journey
 from journeys.facts import Facts, VisitFacts
-from journeys.protocol import Ending, occurrence_key, read_protocol, split_key
+from journeys.protocol import occurrence_key, read_protocol, split_key
 from journeys.rules import answers_read, ending_reached, rule_holds
 from journeys.visit_state import VisitState, WindowState
 from participants.enrolment import ENROLMENT_ANCHOR
@@ -23,7 +23,10 @@ from participants.models import State
 FAILS_SCREENING = 0.08
 WITHDRAWS_AT_A_VISIT = 0.015
 MISSES_A_VISIT = 0.03
+SAID_NOT_DONE = 0.8
 LATE = 0.06
+UNFINISHED_FOR_DAYS = 10
+UNFINISHED = 0.4
 OPTIONAL_FORM_FILLED = 0.5
 DAYS_BETWEEN_UNDATED_VISITS = 14
 SEARCHES = 2000
@@ -42,13 +45,25 @@ class JourneyMaker:
         self.arms = [] if "randomisation" in study else [arm["id"] for arm in study.get("arms", ())]
         ends = (event.window.max_days for event in self.protocol.events.values() if event.window)
         self.length = max(ends, default=DAYS_BETWEEN_UNDATED_VISITS * len(study["events"])) + 14
+        self.anchoring = {anchor.visit for anchor in self.protocol.anchors.values()}
+        self.has_activations = any(event.activation for event in self.protocol.events.values())
         self.passing: dict[tuple[str, str], dict[str, Any]] = {}
-        for ending in self.protocol.endings:
-            self._find_answers_that_pass(ending)
+        eligibility = study.get("eligibility", {})
+        self.first_after_screening = eligibility.get("before")
+        self.criteria = [(each["when"], True) for each in eligibility.get("inclusion", ())]
+        self.criteria += [(each["when"], False) for each in eligibility.get("exclusion", ())]
+        for rule, wanted in (*self.criteria, *((ending.when, False) for ending in self.protocol.endings)):
+            self._find_answers_that_pass(rule, wanted)
+        documents = study.get("consent", {}).get("documents", ())
+        self.first_day_anchors = {
+            ENROLMENT_ANCHOR,
+            CONSENT_ANCHOR,
+            *(each.get("anchor") for each in documents),
+        }
 
-    def _find_answers_that_pass(self, ending: Ending) -> None:
+    def _find_answers_that_pass(self, rule: str, wanted: bool) -> None:
         """Random answers would fail most people at screening, so a set that passes is sought once."""
-        places = {tuple(parts[:2]) for name in references(ending.when) if len(parts := name.split(".")) > 2}
+        places = {tuple(parts[:2]) for name in references(rule) if len(parts := name.split(".")) > 2}
         random, day = Random(0), date(2020, 1, 1)
         for _ in range(SEARCHES if places else 0):
             drawn = {
@@ -62,11 +77,11 @@ class JourneyMaker:
                 for (visit, form), data in drawn.items()
                 for name, value in data.items()
             }
-            if not rule_holds(ending.when, Facts(answers=answers), day):
+            if bool(rule_holds(rule, Facts(answers=answers), day)) is wanted:
                 for (visit, form), data in drawn.items():
                     members, read = (
                         self.forms[form].rules.root.members,
-                        {name.split(".")[-1] for name in references(ending.when)},
+                        {name.split(".")[-1] for name in references(rule)},
                     )
                     read |= {
                         name
@@ -74,18 +89,18 @@ class JourneyMaker:
                         if each.name in read
                         for name in references(each.expression)
                     }
-                    self.passing[visit, form] = {
+                    self.passing[visit, form] = self.passing.get((visit, form), {}) | {
                         name: value
                         for name, value in data.items()
                         if name in read and members[name].kind is not Kind.CALCULATED
                     }
                 return
 
-    def record(self, code: str, site: str, today: date, random: Random) -> ParticipantRecord:
-        enrolled = today - timedelta(random.randint(0, min(max(self.length * 3, 90), 20_000)))
+    def record(self, code: str, site: str, today: date, days: int, random: Random) -> ParticipantRecord:
+        """Of someone who enrolled in the last so many days."""
+        enrolled = today - timedelta(random.randint(0, days))
         anchors = {
-            name: enrolled
-            + timedelta(0 if name in (ENROLMENT_ANCHOR, CONSENT_ANCHOR) else random.randint(1, 7))
+            name: enrolled + timedelta(0 if name in self.first_day_anchors else random.randint(1, 7))
             for name, anchor in self.protocol.anchors.items()
             if anchor.is_entered
         }
@@ -94,25 +109,38 @@ class JourneyMaker:
         facts = Facts(anchors=anchors, visits={}, answers={}, arm=arm or None, site=site)
         person, passes, last = Person(random), random.random() > FAILS_SCREENING, enrolled
         considered: set[str] = set()
-        while visit := next(
-            (each for each in run_journey(self.protocol, facts, last).visits if each.id not in considered),
-            None,
-        ):
+        visits = run_journey(self.protocol, facts, last).visits
+        while visit := next((each for each in visits if each.id not in considered), None):
             considered.add(visit.id)
+            if (
+                visit.id == self.first_after_screening
+                and record.visits
+                and not self._is_eligible(facts, last)
+            ):
+                record.history = _ending(State.SCREEN_FAILURE, last)
+                break
             day = self._day(visit, last, random, is_first=not record.visits)
+            was_missed = day is None and visit.closes and visit.closes < today and not visit.event.hard
+            if was_missed and random.random() < SAID_NOT_DONE:
+                record.visits[visit.id] = VisitRecord(not_done=True)
             if day is None or day > today:
                 continue
             if record.visits and random.random() < WITHDRAWS_AT_A_VISIT:
-                record.history = {
-                    "state": State.WITHDRAWN,
-                    "ended_on": day,
-                    "end_reason": "Invented for rehearsal.",
-                }
+                record.history = _ending(State.WITHDRAWN, day)
                 break
+            earlier = facts.answers
             facts, last = self._attend(record, visit, day, facts, person, passes), day
             if ending_reached(self.protocol, facts, day):
                 break
+            if (today - day).days < UNFINISHED_FOR_DAYS and random.random() < UNFINISHED:
+                _leave_unfinished(record.visits[visit.id], random)
+                break
+            if facts.answers != earlier or visit.id in self.anchoring or self.has_activations:
+                visits = run_journey(self.protocol, facts, last).visits
         return record
+
+    def _is_eligible(self, facts: Facts, day: date) -> bool:
+        return all(bool(rule_holds(rule, facts, day)) is wanted for rule, wanted in self.criteria)
 
     def _day(self, visit: VisitState, last: date, random: Random, *, is_first: bool) -> date | None:
         if visit.window == WindowState.UNANCHORED:
@@ -121,8 +149,7 @@ class JourneyMaker:
             return (
                 last if is_first else last + timedelta(random.randint(7, 2 * DAYS_BETWEEN_UNDATED_VISITS - 7))
             )
-        is_anchor = any(anchor.visit == visit.id for anchor in self.protocol.anchors.values())
-        if not (is_first or is_anchor) and random.random() < MISSES_A_VISIT:
+        if not (is_first or visit.id in self.anchoring) and random.random() < MISSES_A_VISIT:
             return None
         if not visit.event.hard and random.random() < LATE:
             return max(last, visit.closes + timedelta(random.randint(1, 9)))
@@ -161,3 +188,14 @@ class JourneyMaker:
                 }
                 facts = replace(facts, answers={**facts.answers, **read}) if read else facts
         return facts
+
+
+def _ending(state: State, day: date) -> dict[str, Any]:
+    return {"state": state, "ended_on": day, "end_reason": "Invented for rehearsal."}
+
+
+def _leave_unfinished(visit: VisitRecord, random: Random) -> None:
+    """One form is a half-filled draft, and those after it are not started."""
+    if forms := list(visit.forms.items())[: random.randint(1, len(visit.forms) or 1)]:
+        visit.forms, draft = dict(forms), forms[-1][1]
+        draft.values, draft.complete = dict(list(draft.values.items())[: len(draft.values) // 2 + 1]), False
