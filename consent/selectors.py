@@ -17,6 +17,7 @@ from journeys.models import Visit
 from journeys.standing import Standing, protocol_of, standing_of
 from participants.models import Participant
 from studies.models import Adoption, DesignVersion, Site
+from vcflow.common.prepared import prepared
 
 _COMPUTED: dict[str, Any] = {
     "design_number": F("design_version__number"),
@@ -45,6 +46,7 @@ def wording_of(consent: Consent) -> Wording:
     return document_of(consent).wordings[consent.language]
 
 
+@prepared
 def consent_rows(participant_ids: Sequence[int]) -> QuerySet[Any]:
     """One row for each participant, with their signings and their site's adoptions."""
     records = _live_consents().filter(participant=OuterRef("pk")).values(row=_as_array(*RECORD_COLUMNS))

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from django.db.models import FilteredRelation, Q, QuerySet
 
@@ -10,6 +11,7 @@ from labs.models import ABNORMAL_FLAGS, Report, Result, Status
 from labs.permissions import LOAD_LABS
 from studies.access import access_of
 from studies.models import Study
+from vcflow.common.prepared import prepared
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,13 +70,17 @@ RESULT_COLUMNS = [f"current__{field.name}" for field in fields(Line)[len(REPORT_
 
 def lab_lines_of(participant_ids: Sequence[int]) -> list[Line]:
     """All that the participant view shows of labs and imaging, in one query."""
-    rows = (
+    return [Line(*row) for row in _lab_rows(participant_ids)]
+
+
+@prepared
+def _lab_rows(participant_ids: Sequence[int]) -> QuerySet[Any]:
+    return (
         Report.objects.filter(participant__in=participant_ids, set_aside=False, replaced_by=None)
         .annotate(current=FilteredRelation("results", condition=Q(results__state=Result.State.CURRENT)))
         .order_by("collected_on", "collected", "id", "current__id")
         .values_list(*REPORT_COLUMNS, *RESULT_COLUMNS)
     )
-    return [Line(*row) for row in rows]
 
 
 def reports_handled_by(user: User, study: Study) -> QuerySet[Report]:

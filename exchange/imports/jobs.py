@@ -7,16 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import timedelta
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
-from django.db import connection, transaction
-from kombu.exceptions import OperationalError
+from django.db import transaction
 
 from accounts.actors import system_actor
 from accounts.models import User
 from audit.attribution import attributed
+from exchange import background
 from exchange.imports import running
 from exchange.imports.models import Import
 from exchange.imports.odm.parsing import looks_like_xml
@@ -100,7 +101,7 @@ def digest_of_preview(job: Import) -> str:
 
 def run_import(pk: int) -> None:
     """Safe to call twice, and again after a worker has died."""
-    with _only_runner(pk) as is_ours:
+    with background.only_runner(_LOCK_SPACE, pk) as is_ours:
         job = Import.objects.select_related("study", "uploaded_by").get(pk=pk)
         if not is_ours or not job.is_busy:
             return
@@ -121,11 +122,7 @@ def run_import(pk: int) -> None:
 
 def progress_of(job: Import) -> tuple[int, int] | None:
     """Participants done and in all, or None while the file is still being read."""
-    try:
-        done, total = map(int, (job.folder / "progress").read_text().split())
-    except (OSError, ValueError):
-        return None
-    return done, total
+    return background.progress_in(job.folder)
 
 
 def tidy_imports() -> None:
@@ -145,16 +142,10 @@ def tidy_imports() -> None:
 
 def _run(job: Import) -> None:
     is_preview = job.status == Status.READING
-
-    def note_progress(done: int, total: int) -> None:
-        # In a file, because nothing in the import's own transaction is seen until it ends.
-        (job.folder / "progress.new").write_text(f"{done} {total}")
-        (job.folder / "progress.new").replace(job.folder / "progress")
-
     shared: dict[str, Any] = {
         "source": job.source,
         "options": ImportOptions(**job.options),
-        "progress": note_progress,
+        "progress": partial(background.note_progress, job.folder),
         "actor": job.uploaded_by,
     }
     with transaction.atomic():
@@ -228,20 +219,4 @@ def _update(job: Import, **columns: Any) -> None:
 def _send(job: Import) -> None:
     from exchange.tasks import run_import as task
 
-    try:
-        task.delay(job.pk)
-    except (OperationalError, OSError):
-        logger.warning("Import %s waits for the broker, and will be sent again.", job.pk)
-
-
-@contextmanager
-def _only_runner(pk: int) -> Iterator[bool]:
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [_LOCK_SPACE, pk])
-        is_ours = cursor.fetchone()[0]
-    try:
-        yield is_ours
-    finally:
-        if is_ours:
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [_LOCK_SPACE, pk])
+    background.send(task, job.pk)
