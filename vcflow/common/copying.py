@@ -22,6 +22,8 @@ def copy_in(rows: Sequence[Row]) -> Sequence[Row]:
     documents = [place for place, field in enumerate(fields) if isinstance(field, models.JSONField)]
     columns = ", ".join(f'"{field.column}"' for field in fields)
     with connection.cursor() as cursor, connection.wrap_database_errors:
+        # While this setting is absent, pgtrigger's wrapper raises and catches an error for every row.
+        cursor.execute("SELECT set_config('pgtrigger.ignore', '{}', true)")
         cursor.execute(
             "SELECT array_agg(nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))) "
             "FROM generate_series(1, %s)",
