@@ -9,6 +9,8 @@ import psycopg
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 from django.db import OperationalError, connection
 
+from vcflow.common.refusals import Refusal
+from vcflow.common.security.production import ensure_fit_for_production
 from vcflow.runtime import health
 from vcflow.runtime.database import RESOLVED_URL, migrate_if_needed, needs_migrating, resolve_database
 
@@ -32,6 +34,8 @@ def main() -> None:
             _run(command, arguments)
         except (OperationalError, psycopg.OperationalError) as error:
             sys.exit(f"The database cannot be reached. Check DATABASE_URL. PostgreSQL says: {error}")
+        except Refusal as refusal:
+            sys.exit(str(refusal))
         except KeyboardInterrupt:
             sys.exit(130)
 
@@ -65,6 +69,8 @@ def _prepare_database(command: str) -> None:
         migrate_if_needed()
     elif command in SERVICES and needs_migrating():
         sys.exit("The database is not ready for this release. Run `vcflow migrate` as its owner first.")
+    if command in {*SERVICES, "serve"}:
+        ensure_fit_for_production()
 
 
 def _overview() -> str:

@@ -10,6 +10,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from storages.backends.s3 import S3Storage
 
 from vcflow.common.refusals import Refusal
+from vcflow.common.security.logs import Plain
 
 logger = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ def _explained() -> Iterator[None]:
         yield
     except (BotoCoreError, ClientError) as error:
         cause = error.response["Error"]["Code"] if isinstance(error, ClientError) else type(error).__name__
-        logger.error("The document store failed: %s", cause)
+        logger.error("The document store failed: %s", Plain(cause))
         raise StoreUnavailable(
             f"The document store could not be used ({cause}). Try again, or tell your administrator."
         ) from None

@@ -45,7 +45,9 @@ def revive_embedded() -> None:
             try:
                 server.ensure_postgres_running()
             except (subprocess.SubprocessError, RuntimeError):
-                logger.error("The embedded database did not start. See %s.", server.log)
+                logger.error(
+                    "The embedded database did not start. Its log is database/log in the data folder."
+                )
 
 
 def sibling_database(url: str, name: str, *, fresh: bool = False) -> str:

@@ -6,7 +6,10 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
+from vcflow.common.security.logs import WITHHELD
+
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+_STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 
 class JsonFormatter(logging.Formatter):
@@ -14,19 +17,21 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(self.fields_of(record), default=str)
 
     def fields_of(self, record: logging.LogRecord) -> dict[str, Any]:
-        # A filter that has cleaned the traceback leaves it in `exc_text`.
-        error = record.exc_text or (self.formatException(record.exc_info) if record.exc_info else None)
+        """Of a record that has been through `PrivacyFilter`."""
+        extras = {
+            name: value for name, value in vars(record).items() if name not in _STANDARD and name[0] != "_"
+        }
         fields = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "logger": record.name,
             "message": record.getMessage(),
             "process": record.process,
-            "request": request_id.get(),
-            **getattr(record, "details", {}),
-            "error": error,
+            "request_id": request_id.get(),
+            **extras,
+            "error": record.exc_text,
         }
-        return {name: value for name, value in fields.items() if value is not None}
+        return {name: value for name, value in fields.items() if value not in (None, WITHHELD)}
 
 
 class TextFormatter(JsonFormatter):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from django.http import HttpRequest, HttpResponseBase
 from django.middleware.gzip import GZipMiddleware
 
+from vcflow.common.security.logs import METHODS, Plain
 from vcflow.runtime.logs import request_id
 
 logger = logging.getLogger("vcflow.requests")
@@ -26,14 +27,14 @@ class RequestLogMiddleware:
         response["X-Request-ID"] = identifier
         if logger.isEnabledFor(logging.INFO) and request.path != "/healthz":
             details = {
-                "method": request.method,
-                "route": f"/{request.resolver_match.route}" if request.resolver_match else None,
+                "method": Plain(request.method) if request.method in METHODS else None,
+                "route": Plain(f"/{request.resolver_match.route}") if request.resolver_match else None,
                 "status": response.status_code,
                 "ms": round((time.perf_counter() - began) * 1000, 1),
                 # Only if the request has loaded the user anyway.
                 "user": getattr(getattr(request, "_cached_user", None), "pk", None),
             }
-            logger.info("request", extra={"details": details})
+            logger.info("request", extra=details)
         return response
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from django.db import connection
 
 from vcflow.common.refusals import Refusal
+from vcflow.common.security.logs import Plain
 from vcflow.runtime.database import revive_embedded
 
 STARTUP_SECONDS = 120
@@ -73,7 +74,7 @@ def serve(*, host: str, port: int, when_ready: Callable[[], None]) -> None:
             revive_embedded()
             for index, command in enumerate(commands):
                 if running[index].poll() is not None:
-                    logger.warning("`vcflow %s` stopped, and is started again.", command[len(VCFLOW)])
+                    logger.warning("`vcflow %s` stopped, and is started again.", Plain(command[len(VCFLOW)]))
                     running[index] = subprocess.Popen(command)
     except KeyboardInterrupt:
         return

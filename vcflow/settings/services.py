@@ -115,11 +115,18 @@ LOGGING = {
         "text": {"()": "vcflow.runtime.logs.TextFormatter"},
         "json": {"()": "vcflow.runtime.logs.JsonFormatter"},
     },
+    "filters": {"privacy": {"()": "vcflow.common.security.logs.PrivacyFilter"}},
     "handlers": {
-        "stderr": {"class": "logging.StreamHandler", "formatter": one_of("VCFLOW_LOG_FORMAT", "text", "json")}
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "filters": ["privacy"],
+            "formatter": one_of("VCFLOW_LOG_FORMAT", "text", "json"),
+        }
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
+        # Without the handlers that Django gives it, which have no filter.
+        "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
         "psycopg.pool": {"level": "ERROR"},
         # Only vcflow's own: what libraries say at this level may hold addresses and values.

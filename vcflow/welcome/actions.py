@@ -13,7 +13,7 @@ from vcflow.common.refusals import NotPermitted, Refusal
 
 LINK_SECONDS = 3600
 _SALT = "vcflow.welcome"
-_LOCK = 7_202
+_LOCK = 7_290
 
 
 def has_accounts() -> bool:
