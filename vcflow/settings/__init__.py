@@ -6,6 +6,7 @@ from pathlib import Path
 from vcflow.runtime.home import data_folder, is_demo
 from vcflow.settings.security import *  # noqa: F403
 from vcflow.settings.services import *  # noqa: F403
+from vcflow.settings.services import STORAGES
 from vcflow.settings.sign_in import *  # noqa: F403
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -56,7 +57,9 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "vcflow.common.security.headers.ContentPolicyMiddleware",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "vcflow.runtime.static_files.StaticFilesMiddleware",
+    "vcflow.runtime.middleware.RequestLogMiddleware",
+    "vcflow.runtime.middleware.CompressionMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -91,6 +94,7 @@ FORM_RENDERER = "vcflow.common.forms.Renderer"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS / "static"]
+STORAGES["staticfiles"] = {"BACKEND": "vcflow.runtime.static_files.VersionedStorage"}
 WHITENOISE_USE_FINDERS = True
 
 LANGUAGE_CODE = "en-gb"
