@@ -8,7 +8,6 @@ from typing import Any, Protocol
 
 from django.db import DatabaseError, connection, transaction
 
-from audit.models import Entry
 from vcflow.common.refusals import Refusal
 
 # The SQLSTATE with which a trigger turns a write down in words meant for the user.
@@ -88,18 +87,12 @@ def record_event(
     **details: Any,
 ) -> None:
     """Record something that changes no row: a sign-in, an export, a download."""
-    Entry.objects.create(
-        action=Entry.Action.EVENT,
-        subject=event,
-        actor_id=actor.pk,
-        actor_username=actor.username,
-        actor_name=actor.name,
-        role=role,
-        changes={name: [None, value] for name, value in details.items()},
-        study_id=study_id,
-        participant_id=participant_id,
-        visit_id=visit_id,
-    )
+    changes = json.dumps({name: [None, value] for name, value in details.items()})
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT vcflow_record_event(%s, %s, %s, %s, %s, %s, %s, %s, %s)",
+            [event, actor.pk, actor.username, actor.name, role, changes, study_id, participant_id, visit_id],
+        )
 
 
 def _announce(attribution: dict[str, Any] | None) -> None:

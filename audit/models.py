@@ -31,6 +31,10 @@ class Entry(models.Model):
     study_id = models.BigIntegerField(null=True)
     participant_id = models.BigIntegerField(null=True)
     visit_id = models.BigIntegerField(null=True)
+    # For `verify_audit` alone. Never show or export them: a short concealed value could be guessed from its digest.
+    row_before = models.BinaryField(null=True)
+    row_after = models.BinaryField(null=True)
+    concealed_digests = models.JSONField(null=True)
 
     class Meta:
         indexes = [

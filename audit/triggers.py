@@ -1,6 +1,6 @@
 """Triggers for a model's `Meta.triggers`.
 
-They run functions from this app's first migration directly, and not pgtrigger's wrapper,
+They run functions from this app's migrations directly, and not pgtrigger's wrapper,
 because a session setting can switch that wrapper off.
 """
 
@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import pgtrigger
+
+# Append-only tables whose ignored columns are digested as if concealed. `vcflow_audit` has the same list.
+KEPT_WHOLE = ("consent_allocation", "epro_partresult", "labs_delivery", "review_signature")
 
 
 class _Calls(pgtrigger.Trigger):
@@ -32,6 +35,7 @@ class Audited(_Calls):
     def __init__(
         self, *, ignore: Sequence[str] = (), expand: Sequence[str] = (), conceal: Sequence[str] = ()
     ) -> None:
+        self.ignored, self.expanded, self.concealed = list(ignore), list(expand), list(conceal)
         lists = ", ".join("'{" + ",".join(columns) + "}'" for columns in (ignore, expand, conceal))
         self.call = f"vcflow_audit({lists})"
         super().__init__()
