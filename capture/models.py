@@ -95,7 +95,7 @@ class FormResponse(models.Model):
             pgtrigger.Trigger(
                 name="raises_visit_revision",
                 when=pgtrigger.After,
-                operation=pgtrigger.Insert | pgtrigger.Update,
+                operation=pgtrigger.Update,
                 func="""
                     IF ARRAY[OLD.status, NEW.status] && ARRAY['complete', 'not_done']
                         AND (OLD.data, OLD.status, OLD.collected_on, OLD.form_version_id,
@@ -105,6 +105,19 @@ class FormResponse(models.Model):
                     THEN
                         UPDATE journeys_visit SET revision = revision + 1 WHERE id = NEW.visit_id;
                     END IF;
+                    RETURN NULL;
+                """,
+            ),
+            # Once for each visit, however many of its forms an import adds.
+            pgtrigger.Trigger(
+                name="new_forms_raise_visit_revision",
+                when=pgtrigger.After,
+                operation=pgtrigger.Insert,
+                level=pgtrigger.Statement,
+                referencing=pgtrigger.Referencing(new="added"),
+                func="""
+                    UPDATE journeys_visit SET revision = revision + 1
+                    WHERE id = ANY(ARRAY(SELECT visit_id FROM added WHERE status IN ('complete', 'not_done')));
                     RETURN NULL;
                 """,
             ),

@@ -33,19 +33,22 @@ def completed_forms(responses: Iterable[FormResponse]) -> dict[int, frozenset[st
 
 
 class FormProgress(NamedTuple):
-    """The ids of one visit's forms, by how far they are."""
+    """How far one visit's forms are. Settled means complete, or not done for a stated reason."""
 
     participant_id: int
     visit_id: int
-    completed: frozenset[str]
-    """Complete, or not done for a stated reason."""
-    drafts: frozenset[str]
+    settled_keys: tuple[str, ...]
+    draft_keys: tuple[str, ...]
+
+    @property
+    def completed(self) -> frozenset[str]:
+        return _form_ids(self.settled_keys)
 
 
 def form_progress_of(participant_ids: Sequence[int]) -> list[FormProgress]:
     return [
-        FormProgress(participant_id, visit_id, _form_ids(completed), _form_ids(drafts))
-        for participant_id, visit_id, completed, drafts in _keys_by_status(participant_ids)
+        FormProgress(participant_id, visit_id, _keys(settled), _keys(drafts))
+        for participant_id, visit_id, settled, drafts in _keys_by_status(participant_ids)
     ]
 
 
@@ -56,12 +59,16 @@ def _keys_by_status(participant_ids: Sequence[int]) -> QuerySet[Any]:
         .order_by()
         .values_list("participant", "visit")
         .annotate(
-            completed=StringAgg("key", "/", filter=Q(status__in=[Status.COMPLETE, Status.NOT_DONE])),
+            settled=StringAgg("key", "/", filter=Q(status__in=[Status.COMPLETE, Status.NOT_DONE])),
             drafts=StringAgg("key", "/", filter=Q(status=Status.DRAFT)),
         )
     )
 
 
+def _keys(joined: str | None) -> tuple[str, ...]:
+    return tuple(joined.split("/")) if joined else ()
+
+
 @lru_cache(maxsize=1024)
-def _form_ids(keys: str | None) -> frozenset[str]:
-    return frozenset(split_key(key)[0] for key in keys.split("/")) if keys else frozenset()
+def _form_ids(keys: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(split_key(key)[0] for key in keys)

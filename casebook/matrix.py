@@ -1,25 +1,28 @@
 """The casebook: participants by visits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from django import forms
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import Count, Q, QuerySet
 
 from accounts.models import User
 from casebook.models import Summary
-from casebook.summaries import CONCERNS
+from casebook.summaries import CONCERNS, current_totals
 from journeys.page import participant_url
 from journeys.presenters import STATUSES
 from journeys.protocol import Event
 from participants.blinding import arm_label
 from participants.models import Participant, State
-from studies.models import Site
+from studies.fixed_designs import with_document
+from studies.models import Site, Study
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.prepared import prepared
 
 ORDERS: dict[str, tuple[str, list[Any]]] = {
-    "": ("Most urgent first", ["summary__urgency", F("summary__due").asc(nulls_last=True), "code"]),
+    "": ("Most urgent first", ["summary__urgency", "summary__due", "summary__code"]),
     "id": ("Participant ID", ["code"]),
     "newest": ("Newest first", ["-enrolled_on", "-id"]),
 }
@@ -39,34 +42,65 @@ class Filters(forms.Form):
 
     def __init__(self, data: Any, *, sites: list[Site]) -> None:
         super().__init__(data)
+        self.sites = sites
         self.fields["site"].choices = [("", "All sites"), *((site.code, str(site)) for site in sites)]  # type: ignore[attr-defined]
         if len(sites) == 1:
             del self.fields["site"]
         self.full_clean()
 
-    def narrow(self, participants: QuerySet[Participant]) -> QuerySet[Participant]:
-        """By everything but the concern, whose counts are shown."""
-        lookups = {"q": "code__icontains", "site": "site__code", "state": "state"}
-        return participants.filter(
-            **{lookups[name]: value for name, value in self.cleaned_data.items() if value and name in lookups}
+    def chosen_sites(self) -> list[Site]:
+        return [site for site in self.sites if self.cleaned_data.get("site", "") in ("", site.code)]
+
+    def participants(self) -> QuerySet[Participant]:
+        """Narrowed by everything but the concern, whose counts are shown."""
+        lookups = {"q": "code__icontains", "state": "state"}
+        return Participant.objects.filter(
+            site__in=self.chosen_sites(),
+            **{
+                lookups[name]: value for name, value in self.cleaned_data.items() if value and name in lookups
+            },
         )
 
-    def arrange(self, participants: QuerySet[Participant]) -> QuerySet[Participant]:
+    def arranged(self, study: Study) -> QuerySet[Participant]:
+        # Someone enrolled since the refresh has no summary yet, and shows on the next load.
+        participants = self.participants().filter(study=study, summary__study_id=study.pk)
         if concern := self.cleaned_data.get("show"):
-            participants = participants.filter(summary__concerns__contains=[concern])
+            participants = participants.filter(**{f"summary__{CONCERNS[concern].column}": True})
         return participants.order_by(*ORDERS[self.cleaned_data.get("order", "")][1])
 
 
-def concern_counts(participants: QuerySet[Participant]) -> list[tuple[str, str, int]]:
+def concern_counts(study: Study, filters: Filters) -> list[tuple[str, str, int]]:
     """The name, label and count of each filter, after that for everyone."""
-    counts = participants.aggregate(
-        all=Count("pk"),
-        **{f"with_{name}": Count("pk", filter=Q(summary__concerns__contains=[name])) for name in CONCERNS},
+    totals = {
+        name: Count("summary", filter=Q(**{f"summary__{concern.column}": True}))
+        for name, concern in CONCERNS.items()
+    }
+    counts = current_totals(
+        study,
+        filters.chosen_sites(),
+        filters.participants(),
+        {"with_any": Count("summary"), **{f"with_{name}": total for name, total in totals.items()}},
     )
     return [
-        ("", "Participants", counts["all"]),
-        *((name, label, counts[f"with_{name}"]) for name, (label, _) in CONCERNS.items()),
+        ("", "Participants", counts["with_any"]),
+        *((name, concern.label, counts[f"with_{name}"]) for name, concern in CONCERNS.items()),
     ]
+
+
+def with_summaries(ids: list[int]) -> list[Participant]:
+    """In the order given."""
+    found = {participant.pk: participant for participant in _with_summaries(ids)}
+    for participant in found.values():
+        with_document(participant.design_version)
+    return [found[pk] for pk in ids]
+
+
+@prepared
+def _with_summaries(ids: Sequence[int]) -> QuerySet[Participant]:
+    participants = Participant.objects.filter(pk__in=ids).select_related(
+        "summary", "arm", "site", "design_version"
+    )
+    return participants.defer("anchors", "journey_answers", "summary__missing", "design_version__document")
 
 
 @dataclass(frozen=True)

@@ -1,37 +1,128 @@
-from django.contrib.postgres.fields import ArrayField
+"""What the lists show. All of it is derived from the facts, by `casebook.summaries`."""
+
 from django.db import models
+from django.db.models import Q
 
 from participants.models import Participant
 
 
 class Summary(models.Model):
-    """A participant's row in the casebook, derived from their facts.
+    """A participant's row in the casebook.
 
-    It is current while its revision is the participant's and its date is today at their site.
+    It is current, and so are their worklist rows, while its revision is the participant's and its date is today at
+    their site.
     """
 
     participant = models.OneToOneField(Participant, models.PROTECT, primary_key=True, related_name="summary")
     revision = models.PositiveIntegerField()
     computed_for = models.DateField()
-    action = models.TextField()
+    # Counting a study reads these columns of every row, which is quickest when they stand before any text.
+    is_due = models.BooleanField()
+    is_overdue = models.BooleanField()
+    has_queries = models.BooleanField()
+    awaits_signature = models.BooleanField()
+    has_missed = models.BooleanField()
+    visits_week = models.PositiveIntegerField()
+    visits_later = models.PositiveIntegerField()
+    visits_overdue = models.PositiveIntegerField()
+    visits_missed = models.PositiveIntegerField()
+    visits_outside = models.PositiveIntegerField(help_text="With any collection date outside the window.")
+    visits_unscheduled = models.PositiveIntegerField()
+    visits_to_verify = models.PositiveIntegerField(
+        help_text="Whether or not the plan samples the participant."
+    )
+    visits_in_window = models.PositiveIntegerField(help_text="By their visit date.")
+    visits_out_of_window = models.PositiveIntegerField()
+    forms_start = models.PositiveIntegerField()
+    forms_progress = models.PositiveIntegerField()
+    forms_reopened = models.PositiveIntegerField()
+    forms_complete = models.PositiveIntegerField(help_text="Required ones, of visits that are begun or late.")
+    forms_missing = models.PositiveIntegerField()
+    study_id = models.BigIntegerField()
     urgency = models.PositiveSmallIntegerField(help_text="Lower is more urgent.")
     due = models.DateField(null=True)
+    code = models.TextField()
+    rows_digest = models.TextField(
+        help_text="Of the worklist rows, which are rewritten only when it changes."
+    )
+    action = models.TextField()
     headline = models.TextField()
     why = models.TextField()
     tone = models.TextField()
     visit = models.TextField(blank=True, help_text="The key of the next action's visit.")
     cells = models.JSONField(help_text="By event: the key and status of its visit, and its unclosed queries.")
-    visits = models.JSONField(default=list, help_text="For the worklists: see `worklists.visit_lines`.")
     badges = models.JSONField(default=list, help_text="Labels and tones from other domains, such as consent.")
-    forms_complete = models.PositiveIntegerField(help_text="Required ones, of visits that are begun or late.")
-    forms_missing = models.PositiveIntegerField()
     missing = models.JSONField(help_text="The visit's and the form's name for each missing form.")
-    visits_in_window = models.PositiveIntegerField()
-    visits_out_of_window = models.PositiveIntegerField()
-    concerns = ArrayField(models.TextField(), help_text="Which of the casebook's filters it falls under.")
 
     class Meta:
         verbose_name_plural = "summaries"
+        indexes = [models.Index(name="summaries_by_urgency", fields=["study_id", "urgency", "due", "code"])]
 
     def __str__(self) -> str:
         return self.headline
+
+
+class WorklistRow(models.Model):
+    """The study and the code are copied only so that an index can order the rows. Access goes by the participant."""
+
+    participant = models.ForeignKey(Participant, models.DO_NOTHING, db_constraint=False, related_name="+")
+    study_id = models.BigIntegerField()
+    code = models.TextField()
+    key = models.TextField(help_text="The visit's.")
+    name = models.TextField(help_text="The visit's.")
+    status = models.TextField(help_text="The visit's: one of `journeys.presenters.STATUSES`.")
+    opens = models.DateField(null=True)
+    closes = models.DateField(null=True)
+    held_on = models.DateField(null=True)
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{self.code} {self.name}"
+
+
+class ListedVisit(WorklistRow):
+    stage = models.TextField(blank=True, help_text="week, later, overdue or missed.")
+    day = models.DateField(null=True, help_text="When it was held, or else when its window closes.")
+    days_out = models.IntegerField(help_text="Of the collection date that lies furthest outside the window.")
+    is_hard = models.BooleanField()
+    is_unscheduled = models.BooleanField()
+    to_verify = models.PositiveIntegerField(help_text="Complete forms that are not verified.")
+
+    class Meta:
+        indexes = [
+            models.Index(name="visits_by_day", fields=["study_id", "-day", "code"]),
+            models.Index(
+                name="visits_by_stage", fields=["study_id", "stage", "closes", "code"], condition=~Q(stage="")
+            ),
+            models.Index(
+                name="visits_outside", fields=["study_id", "-day", "code"], condition=~Q(days_out=0)
+            ),
+            models.Index(
+                name="visits_unscheduled",
+                fields=["study_id", "-day", "code"],
+                condition=Q(is_unscheduled=True),
+            ),
+            models.Index(
+                name="visits_to_verify", fields=["study_id", "held_on", "code"], condition=Q(to_verify__gt=0)
+            ),
+        ]
+
+
+class WaitingForm(WorklistRow):
+    group = models.TextField(help_text="start, progress or reopened.")
+    is_ahead = models.BooleanField(help_text="Its visit has not begun.")
+    is_reopened = models.BooleanField(help_text="Its visit, by a data manager.")
+    form = models.TextField()
+    title = models.TextField()
+    role = models.TextField(help_text="The form's `completedBy`.")
+    is_started = models.BooleanField()
+    queries = models.PositiveIntegerField(help_text="Those that wait for the site.")
+
+    class Meta:
+        indexes = [
+            models.Index(
+                name="forms_by_group", fields=["study_id", "group", "is_ahead", "closes", "code", "id"]
+            )
+        ]

@@ -1,18 +1,21 @@
 """Keeping the casebook's rows current. The page does it for what it shows, and the sweep does it ahead of time."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from datetime import date
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 from django.db import connection, transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import Aggregate, Count, F, Q, QuerySet
 
 from casebook.banner import site_alert
 from casebook.contributions import gathered
 from casebook.facts import full_standing, stored_position, with_page_facts
 from casebook.models import Summary
-from casebook.worklists.visit_lines import visit_lines
+from casebook.worklists.rows import Rows, replace_rows, rows_of
 from forms_library.study_forms import study_forms_of
 from journeys.actions import flag_missed_visits
 from journeys.deviations import is_in_step
@@ -30,16 +33,46 @@ from vcflow.common.refusals import Refusal
 BATCH_SIZE = 250
 REFRESH_LOCK = 7_202
 ENDED_URGENCY = 130
-CONCERNS: dict[str, tuple[str, Callable[[VisitState], object]]] = {
-    "due": ("Visit due now", lambda visit: status_of(visit) in ("due", "in_progress")),
-    "overdue": ("Overdue or outstanding", lambda visit: visit.flag in (Flag.OVERDUE, Flag.DATA_OUTSTANDING)),
-    "queries": ("Unclosed queries", lambda visit: visit.unclosed_queries),
-    "signature": (
-        "To route or sign",
-        lambda visit: is_ready_to_route(visit) or visit.facts.signature == "routed",
+
+
+class Concern(NamedTuple):
+    label: str
+    column: str
+    applies: Callable[[VisitState], object]
+
+
+CONCERNS = {
+    "due": Concern("Visit due now", "is_due", lambda visit: status_of(visit) in ("due", "in_progress")),
+    "overdue": Concern(
+        "Overdue or outstanding",
+        "is_overdue",
+        lambda visit: visit.flag in (Flag.OVERDUE, Flag.DATA_OUTSTANDING),
     ),
-    "missed": ("Missed a visit", lambda visit: visit.flag == Flag.MISSED),
+    "queries": Concern("Unclosed queries", "has_queries", lambda visit: visit.unclosed_queries),
+    "signature": Concern(
+        "To route or sign",
+        "awaits_signature",
+        lambda visit: visit.facts.signature == "routed" or is_ready_to_route(visit),
+    ),
+    "missed": Concern("Missed a visit", "has_missed", lambda visit: visit.flag == Flag.MISSED),
 }
+
+
+def current_totals(
+    study: Study, sites: list[Site], participants: QuerySet[Participant], totals: Mapping[str, Aggregate]
+) -> dict[str, int]:
+    """Add up the summaries of participants at these sites, first refreshing any that are stale.
+
+    When none is, that takes one pass over them.
+    """
+    found = participants.aggregate(
+        stale=Count("*") - Count("summary", filter=_is_current(sites)),
+        **totals,  # type: ignore[arg-type]
+    )
+    if found.pop("stale"):
+        refresh_summaries(study, among=Q(pk__in=participants.values("pk")))
+        found = participants.aggregate(**totals) if totals else {}
+    return {name: total or 0 for name, total in found.items()}
 
 
 def refresh_summaries(study: Study, *, among: Q | None = None) -> int:
@@ -62,10 +95,15 @@ def refresh_summaries(study: Study, *, among: Q | None = None) -> int:
 
 
 def _stale(study: Study, sites: list[Site]) -> QuerySet[Participant]:
-    is_for_today = reduce(
-        or_, (Q(site=site, summary__computed_for=site.today()) for site in sites), Q(pk=None)
-    )
-    return study.participants.filter(Q(summary=None) | ~(Q(summary__revision=F("revision")) & is_for_today))
+    return study.participants.filter(Q(summary=None) | ~_is_current(sites))
+
+
+def _is_current(sites: list[Site]) -> Q:
+    by_day: dict[date, list[int]] = defaultdict(list)
+    for site in sites:
+        by_day[site.today()].append(site.pk)
+    days = (Q(site__in=ids, summary__computed_for=day) for day, ids in by_day.items())
+    return Q(summary__revision=F("revision")) & reduce(or_, days, Q(pk=0))
 
 
 @transaction.atomic
@@ -82,9 +120,11 @@ def _store(
         # Two refreshes at once would each store the same change of position.
         cursor.execute("SELECT pg_advisory_xact_lock(%s, %s)", [REFRESH_LOCK, study.pk])
     # Participants are read before their facts, so a write in between leaves the summary stale, never wrongly current.
-    participants = list(with_page_facts(stale).select_related("arm"))
+    participants = list(
+        with_page_facts(stale).select_related("arm").annotate(stored_digest=F("summary__rows_digest"))
+    )
     batch = Batch(participants)
-    summaries, moves, behind = [], [], []
+    summaries, moves, behind, changed_rows = [], [], [], {}
     for participant in participants:
         if participant.site_id in sites and participant.design_version_id in designs:
             participant.site, participant.design_version = (
@@ -95,23 +135,29 @@ def _store(
         if not even_if_behind and not is_in_step(standing):
             behind.append(participant)
             continue
-        summaries.append(_summary(standing))
+        rows = rows_of(standing)
+        summaries.append(_summary(standing, rows))
+        if summaries[-1].rows_digest != participant.stored_digest:
+            changed_rows[participant.pk] = rows
         if standing.journey.position != stored_position(participant):
             moves.append(PositionChange(participant=participant, position=standing.journey.position))
     columns = [field.name for field in Summary._meta.concrete_fields if not field.primary_key]
     Summary.objects.bulk_create(
         summaries, update_conflicts=True, unique_fields=["participant"], update_fields=columns
     )
+    replace_rows(changed_rows)
     PositionChange.objects.bulk_create(moves)
     return behind
 
 
-def _summary(standing: Standing) -> Summary:
+def _summary(standing: Standing, rows: Rows) -> Summary:
     alert, visits = site_alert(standing), standing.journey.visits
     return Summary(
         participant=standing.participant,
         revision=standing.participant.revision,
         computed_for=standing.today,
+        study_id=standing.participant.study_id,
+        code=standing.participant.code,
         action=alert.action,
         urgency=ENDED_URGENCY if alert.action == Action.ENDED else alert.rank,
         due=alert.due,
@@ -121,9 +167,10 @@ def _summary(standing: Standing) -> Summary:
         visit=alert.visit,
         cells=_cells(visits),
         **_tallies(standing),
-        visits=visit_lines(standing),
+        **rows.counts(),
+        rows_digest=rows.digest(),
         badges=[[badge.label, badge.tone] for badge in gathered("list_badges", standing)],
-        concerns=[name for name, (_, applies) in CONCERNS.items() if any(map(applies, visits))],
+        **{concern.column: any(map(concern.applies, visits)) for concern in CONCERNS.values()},
     )
 
 

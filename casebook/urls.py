@@ -24,4 +24,5 @@ urlpatterns = [
     path("studies/<str:study>/data-entry/", worklists.data_entry, name="data_entry"),
     path("studies/<str:study>/visits/", worklists.visit_list, name="visits"),
     path("studies/<str:study>/visits/calendar/", worklists.visit_calendar, name="visits_calendar"),
+    path("studies/<str:study>/review/verification/", worklists.verification, name="verification"),
 ]

@@ -1,4 +1,3 @@
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.csrf import ensure_csrf_cookie
@@ -7,15 +6,15 @@ from django.views.decorators.http import require_safe
 from accounts.requests import user_of
 from casebook import matrix
 from casebook.history import entries_of, lines_of
-from casebook.summaries import refresh_summaries
 from casebook.workspace import open_workspace
 from journeys.protocol import Kind
 from journeys.standing import protocol_of
 from participants.permissions import ENROL, VIEW_PARTICIPANTS
-from participants.selectors import open_participant, participants_for
+from participants.selectors import open_participant
 from studies.access import access_of
 from studies.current import open_study
 from studies.selectors import latest_design, sites_where
+from vcflow.common.paging import page_of
 
 CASEBOOK_PAGE = 25
 HISTORY_PAGE = 100
@@ -48,7 +47,7 @@ def history(request: HttpRequest, pk: int) -> HttpResponse:
     visits = list(found.visits.all())
     chosen = next((visit for visit in visits if visit.key == request.GET.get("visit")), None)
     entries = entries_of(found).filter(visit_id=chosen.pk) if chosen else entries_of(found)
-    page = Paginator(entries, HISTORY_PAGE).get_page(request.GET.get("page"))
+    page = page_of(request, entries, HISTORY_PAGE)
     lines = lines_of(page, found, user_of(request))
     context = {"participant": found, "visits": visits, "chosen": chosen, "page": page, "lines": lines}
     return render(request, "casebook/history.html", context)
@@ -57,25 +56,21 @@ def history(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 def casebook(request: HttpRequest, study: str) -> HttpResponse:
     user, opened = user_of(request), open_study(request, study, VIEW_PARTICIPANTS)
-    refresh_summaries(opened, among=access_of(user).scope(VIEW_PARTICIPANTS))
     filters = matrix.Filters(request.GET, sites=list(sites_where(user, VIEW_PARTICIPANTS, opened)))
-    # Someone enrolled since the refresh has no summary yet, and shows on the next load.
-    found = filters.narrow(participants_for(user).filter(study=opened, summary__isnull=False))
-    listed = (
-        filters.arrange(found).select_related("summary", "arm", "site").prefetch_related("design_version")
-    )
-    page = Paginator(listed, CASEBOOK_PAGE).get_page(request.GET.get("page"))
+    counts, shown = matrix.concern_counts(opened, filters), filters.cleaned_data.get("show", "")
+    count = next(number for name, _, number in counts if name == shown)
+    page = page_of(request, filters.arranged(opened).values_list("pk", flat=True), CASEBOOK_PAGE, count=count)
     design = latest_design(opened)
     events = protocol_of(design).of_kind(Kind.SCHEDULED) if design else []
     context = {
         "study": opened,
         "filters": filters,
-        "shown": filters.cleaned_data.get("show", ""),
+        "shown": shown,
         "is_filtered": any(value for name, value in filters.cleaned_data.items() if name != "order"),
-        "counts": matrix.concern_counts(found),
+        "counts": counts,
         "events": events,
         "page": page,
-        "rows": [matrix.row_of(one, events, user) for one in page],
+        "rows": [matrix.row_of(one, events, user) for one in matrix.with_summaries(list(page))],
         "legend": matrix.LEGEND,
         "may_enrol": access_of(user).allows(ENROL, opened),
     }

@@ -4,5 +4,11 @@ from studies.sidebar import Entry
 
 ENTRIES = [
     Entry("Signing", "signature", "review:worklist", SIGN_VISIT, covers=("review:request",)),
-    Entry("Data Review", "list-checks", "review:pipeline", MANAGE_QUERIES, covers=("review:",)),
+    Entry(
+        "Data Review",
+        "list-checks",
+        "review:pipeline",
+        MANAGE_QUERIES,
+        covers=("review:", "casebook:verification"),
+    ),
 ]

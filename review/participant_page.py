@@ -91,7 +91,7 @@ def open_items(page: Page) -> Iterator[OpenItem]:
 
 
 def _forms_to_verify(standing: Standing, visit_id: int | None) -> str:
-    number = sum(response.visit_id == visit_id for response in standing.rows(unverified_of))
+    number = sum(found.forms for found in standing.rows(unverified_of) if found.visit == visit_id)
     return wording.count(number, "form") if number else ""
 
 

@@ -14,7 +14,10 @@ from studies.current import open_study
 
 # Each stage's checks, with the route and filter that list what they count.
 STAGES = {
-    "Review": [("verify", "review:verification", ""), ("signatures", "casebook:casebook", "?show=signature")],
+    "Review": [
+        ("verify", "casebook:verification", ""),
+        ("signatures", "casebook:casebook", "?show=signature"),
+    ],
     "Clean": [
         ("queries", "queries:list", ""),
         ("drafts", "casebook:casebook", "?show=due"),

@@ -18,7 +18,6 @@ urlpatterns = [
     path("studies/<str:study>/signing/<int:pk>/", views.detail, name="request"),
     path("studies/<str:study>/signing/<int:pk>/return/", views.return_to_site, name="return"),
     path(REVIEW, pipeline.pipeline, name="pipeline"),
-    path(f"{REVIEW}verification/", verification.worklist, name="verification"),
     path(f"{REVIEW}verification/plan/", verification.plan, name="plan"),
     path("participants/<int:pk>/visits/<str:key>/verify/", verification.verify_visit, name="verify"),
     path(f"{REVIEW}coding/", coding.worklist, name="coding"),

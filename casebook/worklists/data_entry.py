@@ -1,23 +1,17 @@
 """Data Entry: the forms that wait for the site."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from typing import NamedTuple
 
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import QuerySet
 
 from capture.models import FormResponse
 from capture.retirement import retirement_warning
-from casebook.worklists.schedule import countdown, visit_url
-from casebook.worklists.visit_lines import VisitLine, lines_of
-from forms_library.study_forms import study_forms_of
-from journeys.page import participant_url
+from casebook.models import WaitingForm
+from casebook.worklists.schedule import Days, countdown, visit_url
 from journeys.presenters import STATUSES
 from participants.models import Participant
-from queries.models import WITH_THE_SITE
-from studies.models import Study
+from studies.fixed_designs import with_document
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.routes import route
@@ -41,83 +35,71 @@ class Row:
     opens: str = "page"
 
 
-class Unstarted(NamedTuple):
-    line: VisitLine
-    form: str
-    title: str
-    role: str
-
-    def row(self) -> Row:
-        line = self.line
-        held = f"Visit on {wording.day(line.held_on, today=line.today)}" if line.held_on else ""
-        window = countdown(line)
-        badge = Badge("Visit reopened", "info") if line.is_reopened else STATUSES[line.status][0]
-        return Row(
-            *(line.code, visit_url(line), line.name, self.title, ROLES[self.role]),
-            held or (f"The window {window}" if window else "No window"),
-            None if line.status == "in_progress" and not line.is_reopened else badge,
-            "Start",
-            route("capture:start", line.participant_id, line.key, self.form),
-            "post" if line.held_on else "dialog",
-        )
+def group_of(forms: QuerySet[WaitingForm], name: str) -> QuerySet[WaitingForm]:
+    """The most pressing first."""
+    return forms.filter(group=name).order_by("is_ahead", "closes", "code", "id")
 
 
-class Started(NamedTuple):
-    response: FormResponse
-    role: str
-    queries: int = 0
-
-    def row(self) -> Row:
-        response, participant = self.response, self.response.participant
-        warning = retirement_warning(response, participant)
-        if self.queries:
-            badge: Badge | None = Badge(wording.count(self.queries, "open query", "open queries"), "warn")
-        else:
-            badge = Badge(warning, "warn") if warning else None
-        page = "capture:edit" if response.is_draft else "capture:form"
-        closing_out = participant.ended_on is not None
-        return Row(
-            participant.code,
-            participant_url(participant, response.visit.key, closing_out=closing_out),
-            *(response.visit.name, response.title, ROLES[self.role]),
-            f"Saved by {response.saved_by}, {wording.instant(response.saved_at, participant.site.timezone)}",
-            badge,
-            "Continue" if response.is_draft else "Open",
-            route(page, participant.pk, response.visit.key, response.key) + ("?closeout=1" * closing_out),
-        )
+def rows_for(forms: Sequence[WaitingForm], days: Days) -> list[Row]:
+    responses = _responses_of([form for form in forms if form.is_started])
+    return [
+        _started(form, response)
+        if (response := responses.get((form.participant_id, form.key, form.form)))
+        else _unstarted(form, days)
+        for form in forms
+    ]
 
 
-def work_of(study: Study, participants: QuerySet[Participant]) -> dict[str, list[Unstarted | Started]]:
-    """By group, the most pressing first."""
-    designs = {design.pk: design for design in study.design_versions.all()}
-    pins = {pk: study_forms_of(design) for pk, design in designs.items()}
-
-    def role_of(design_id: int, form: str) -> str:
-        pin = pins[design_id].get(form)
-        return pin.options.get("completedBy", "site") if pin else "site"
-
-    work: dict[str, list[Unstarted | Started]] = defaultdict(list)
-    for response, queries in _started(participants):
-        participant = response.participant
-        participant.design_version = designs[participant.design_version_id]
-        item = Started(response, role_of(participant.design_version_id, response.form_id), queries)
-        work["progress" if response.is_draft else "reopened"].append(item)
-    due = [line for line in lines_of(participants) if line.to_start]
-    for line in sorted(due, key=lambda line: (not line.held_on, line.closes or date.max, line.code)):
-        work["reopened" if line.is_reopened else "start"] += [
-            Unstarted(line, form, pins[line.design_id][form].title, role_of(line.design_id, form))
-            for form in line.to_start
-        ]
-    return work
+def _responses_of(forms: list[WaitingForm]) -> dict[tuple[int, str, str], FormResponse]:
+    if not forms:
+        return {}
+    wanted = {(form.participant_id, form.key, form.form) for form in forms}
+    ids, visits, keys = map(set, zip(*wanted, strict=True))
+    people = Participant.objects.select_related("site", "design_version").defer("design_version__document")
+    participants = people.in_bulk(ids)
+    candidates = FormResponse.objects.filter(participant__in=ids, visit__key__in=visits, key__in=keys)
+    found = {
+        row[0]: row[1:]
+        for row in candidates.values_list("pk", "participant", "visit__key", "key")
+        if row[1:] in wanted
+    }
+    responses = {}
+    for response in FormResponse.objects.filter(pk__in=found).select_related("saved_by").defer("data"):
+        response.participant = participants[response.participant_id]
+        with_document(response.participant.design_version)
+        responses[found[response.pk]] = response
+    return responses
 
 
-def _started(participants: QuerySet[Participant]) -> Iterator[tuple[FormResponse, int]]:
-    """Drafts, and finished forms that a query has sent back; each with its count of queries for the site."""
-    own = FormResponse.objects.filter(participant__in=participants)
-    is_asked = Q(visit__queries__form=F("key"), visit__queries__status__in=WITH_THE_SITE)
-    counts = dict(own.filter(is_asked).order_by().values_list("pk").annotate(Count("visit__queries")))
-    listed = own.filter(Q(status=FormResponse.Status.DRAFT) | Q(pk__in=counts))
-    for response in (
-        listed.select_related("visit", "participant__site", "saved_by").defer("data").order_by("saved_at")
-    ):
-        yield response, counts.get(response.pk, 0)
+def _unstarted(form: WaitingForm, days: Days) -> Row:
+    today = days.of(form)
+    held = f"Visit on {wording.day(form.held_on, today=today)}" if form.held_on else ""
+    window = countdown(form, today)
+    badge = Badge("Visit reopened", "info") if form.is_reopened else STATUSES[form.status][0]
+    return Row(
+        *(form.code, visit_url(form), form.name, form.title, ROLES[form.role]),
+        held or (f"The window {window}" if window else "No window"),
+        None if form.status == "in_progress" and not form.is_reopened else badge,
+        "Start",
+        route("capture:start", form.participant_id, form.key, form.form),
+        "post" if form.held_on else "dialog",
+    )
+
+
+def _started(form: WaitingForm, response: FormResponse) -> Row:
+    participant = response.participant
+    if form.queries:
+        badge: Badge | None = Badge(wording.count(form.queries, "open query", "open queries"), "warn")
+    else:
+        badge = Badge(warning, "warn") if (warning := retirement_warning(response, participant)) else None
+    page = "capture:edit" if response.is_draft else "capture:form"
+    closing_out = "closeout=1" if participant.ended_on else ""
+    return Row(
+        form.code,
+        "&".join(filter(None, [visit_url(form), closing_out])),
+        *(form.name, response.title, ROLES[form.role]),
+        f"Saved by {response.saved_by}, {wording.instant(response.saved_at, participant.site.timezone)}",
+        badge,
+        "Continue" if response.is_draft else "Open",
+        "?".join(filter(None, [route(page, participant.pk, form.key, form.form), closing_out])),
+    )

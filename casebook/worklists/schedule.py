@@ -1,106 +1,91 @@
 """Visits / Schedule: windows as a list and as a calendar."""
 
 from calendar import Calendar
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
-from urllib.parse import urlencode
+from datetime import date
+from urllib.parse import quote_plus
 
-from casebook.worklists.visit_lines import VisitLine
+from django.db.models import Case, Count, F, Q, QuerySet, When, Window
+from django.db.models.functions import RowNumber
+
+from casebook.models import ListedVisit, WorklistRow
+from casebook.worklists.rows import WAITING
 from journeys.deviations import distance
 from journeys.presenters import STATUSES
+from studies.models import Site
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.routes import route
 
 MARKS_IN_A_DAY = 4
-WAITING = ("due", "upcoming")
-
-
-def _is_due_this_week(line: VisitLine) -> bool:
-    sunday = line.today + timedelta(6 - line.today.weekday())
-    return line.status in WAITING and (line.opens is None or line.opens <= sunday)
-
-
-GROUPS: dict[str, tuple[str, Callable[[VisitLine], object]]] = {
-    "week": ("Due this week", _is_due_this_week),
-    "later": ("Due later", lambda line: line.status in WAITING and not _is_due_this_week(line)),
-    "overdue": ("Overdue", lambda line: line.status in ("overdue", "data_outstanding")),
-    "missed": ("Missed", lambda line: line.status == "missed"),
-    "outside": ("Out of window", lambda line: line.days_out),
-    "unscheduled": ("Unscheduled", lambda line: not line.is_scheduled and line.held_on),
+SOONEST_FIRST, LATEST_FIRST = ("closes", "code", "id"), ("-day", "code", "id")
+GROUPS = {
+    "week": ("Due this week", Q(stage="week"), SOONEST_FIRST),
+    "later": ("Due later", Q(stage="later"), SOONEST_FIRST),
+    "overdue": ("Overdue", Q(stage="overdue"), SOONEST_FIRST),
+    "missed": ("Missed", Q(stage="missed"), (F("closes").desc(nulls_last=True), "code", "id")),
+    "outside": ("Out of window", ~Q(days_out=0), LATEST_FIRST),
+    "unscheduled": ("Unscheduled", Q(is_unscheduled=True), LATEST_FIRST),
 }
-LATEST_FIRST = ("missed", "outside", "unscheduled")
 
 
-def group_of(lines: Iterable[VisitLine], name: str) -> list[VisitLine]:
-    return _in_order(filter(GROUPS[name][1], lines), latest_first=name in LATEST_FIRST)
+class Days:
+    """Today at each site, for rows that are loaded with their `site_id`."""
+
+    def __init__(self, sites: Iterable[Site]) -> None:
+        self._by_site = {site.pk: site.today() for site in sites}
+
+    def of(self, row: WorklistRow) -> date:
+        return self._by_site[row.site_id]  # type: ignore[attr-defined]
 
 
-def on_day(lines: Iterable[VisitLine], day: date) -> list[VisitLine]:
+def group_of(visits: QuerySet[ListedVisit], name: str) -> QuerySet[ListedVisit]:
+    _, belongs, order = GROUPS[name]
+    return visits.filter(belongs).order_by(*order)
+
+
+def on_day(visits: QuerySet[ListedVisit], day: date) -> QuerySet[ListedVisit]:
     """The visits held that day, and those not held whose window includes it."""
-
-    def belongs(line: VisitLine) -> bool:
-        if line.held_on:
-            return line.held_on == day
-        return bool(line.opens and line.closes and line.opens <= day <= line.closes and _is_expected(line))
-
-    return _in_order(filter(belongs, lines))
+    is_open = Q(held_on=None, opens__lte=day, day__gte=day) & ~Q(stage="")
+    return visits.filter(Q(held_on=day, day=day) | is_open).order_by(*SOONEST_FIRST)
 
 
-def _in_order(lines: Iterable[VisitLine], *, latest_first: bool = False) -> list[VisitLine]:
-    if latest_first:
-        return sorted(
-            lines, key=lambda line: (-(line.held_on or line.closes or date.min).toordinal(), line.code)
-        )
-    return sorted(lines, key=lambda line: (line.closes or date.max, line.code))
+def visit_url(row: WorklistRow) -> str:
+    return f"{route('casebook:participant', row.participant_id)}?visit={quote_plus(row.key)}"
 
 
-def _is_expected(line: VisitLine) -> bool:
-    return line.status != "not_expected"
-
-
-def visit_url(line: VisitLine) -> str:
-    return f"{route('casebook:participant', line.participant_id)}?{urlencode({'visit': line.key})}"
-
-
-def window_of(line: VisitLine) -> str:
-    return wording.day_range(line.opens, line.closes, today=line.today) if line.opens and line.closes else ""
-
-
-def countdown(line: VisitLine) -> str:
-    if line.opens is None or line.closes is None:
+def countdown(row: WorklistRow, today: date) -> str:
+    if row.opens is None or row.closes is None:
         return ""
-    if line.today < line.opens:
-        return f"opens {wording.relative_day(line.opens, line.today)}"
-    return f"{'closes' if line.today <= line.closes else 'closed'} {wording.relative_day(line.closes, line.today)}"
+    if today < row.opens:
+        return f"opens {wording.relative_day(row.opens, today)}"
+    return f"{'closes' if today <= row.closes else 'closed'} {wording.relative_day(row.closes, today)}"
 
 
 @dataclass(frozen=True)
 class Row:
-    line: VisitLine
+    line: ListedVisit
     url: str
     window: str
     timing: str
     badge: Badge
 
 
-def row_of(line: VisitLine) -> Row:
-    timing = distance(line.days_out) if line.days_out else "" if line.held_on else countdown(line)
-    return Row(line, visit_url(line), window_of(line), timing, STATUSES[line.status][0])
+def row_of(visit: ListedVisit, today: date) -> Row:
+    timing = distance(visit.days_out) if visit.days_out else "" if visit.held_on else countdown(visit, today)
+    window = wording.day_range(visit.opens, visit.closes, today=today) if visit.opens and visit.closes else ""
+    return Row(visit, visit_url(visit), window, timing, STATUSES[visit.status][0])
 
 
 @dataclass(frozen=True)
 class Mark:
-    line: VisitLine
+    line: ListedVisit
+    url: str
     event: str
     tone: str
     icon: str
-
-    @property
-    def url(self) -> str:
-        return visit_url(self.line)
 
 
 @dataclass(frozen=True)
@@ -118,29 +103,43 @@ EVENTS = {
     "opens": ("neutral", "arrow-right-from-line"),
     "held": ("good", "check"),
 }
+NAMES = list(EVENTS)
 
 
-def weeks_of(lines: Iterable[VisitLine], month: date) -> list[list[Day]]:
+def weeks_of(visits: QuerySet[ListedVisit], month: date) -> list[list[Day]]:
     weeks = Calendar().monthdatescalendar(month.year, month.month)
-    found: dict[date, list[tuple[str, VisitLine]]] = defaultdict(list)
-    for line in filter(_is_expected, lines):
-        for day, event in _events(line):
-            if day and weeks[0][0] <= day <= weeks[-1][-1]:
-                found[day].append((event, line))
+    span = (weeks[0][0], weeks[-1][-1])
+    dated = visits.filter(~Q(status="not_expected"), day__range=span).annotate(
+        on=F("day"),
+        event=Case(
+            When(held_on__isnull=False, then=NAMES.index("held")),
+            When(status__in=WAITING, then=NAMES.index("closes")),
+            When(status="missed", then=NAMES.index("missed")),
+            default=NAMES.index("closed, overdue"),
+        ),
+    )
+    opening = visits.filter(
+        stage__in=("week", "later"), opens__range=span, opens__lt=F("closes"), closes__gt=span[0]
+    ).annotate(on=F("opens"), event=Case(default=NAMES.index("opens")))
+    found: dict[date, list[tuple[int, str, int, int, str, str]]] = defaultdict(list)
+    totals: Counter[date] = Counter()
+    for events in (dated, opening):
+        firsts = events.annotate(
+            place=Window(RowNumber(), partition_by="on", order_by=("event", "code", "id")),
+            of=Window(Count("*"), partition_by="on"),
+        ).filter(place__lte=MARKS_IN_A_DAY)
+        for on, place, of, *mark in firsts.values_list(
+            "on", "place", "of", "event", "code", "id", "participant", "key", "name"
+        ):
+            found[on].append(tuple(mark))
+            totals[on] += of if place == 1 else 0
 
     def day_of(day: date) -> Day:
-        events = sorted(found[day], key=lambda pair: (list(EVENTS).index(pair[0]), pair[1].code))
-        shown = events if len(events) <= MARKS_IN_A_DAY else events[: MARKS_IN_A_DAY - 1]
-        return Day(
-            day, [Mark(line, event, *EVENTS[event]) for event, line in shown], len(events) - len(shown)
-        )
+        shown = sorted(found[day])[: MARKS_IN_A_DAY - (totals[day] > MARKS_IN_A_DAY)]
+        marks = []
+        for event, code, _, participant_id, key, name in shown:
+            line = ListedVisit(participant_id=participant_id, code=code, key=key, name=name)
+            marks.append(Mark(line, visit_url(line), NAMES[event], *EVENTS[NAMES[event]]))
+        return Day(day, marks, totals[day] - len(shown))
 
     return [[day_of(day) for day in week] for week in weeks]
-
-
-def _events(line: VisitLine) -> list[tuple[date | None, str]]:
-    if line.held_on:
-        return [(line.held_on, "held")]
-    if line.status not in WAITING:
-        return [(line.closes, "missed" if line.status == "missed" else "closed, overdue")]
-    return [(line.closes, "closes"), (None if line.opens == line.closes else line.opens, "opens")]

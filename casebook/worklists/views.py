@@ -1,9 +1,9 @@
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 from django import forms
-from django.core.paginator import Paginator
-from django.db.models import QuerySet
+from django.db.models import Count, F, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.csrf import ensure_csrf_cookie
@@ -11,22 +11,26 @@ from django.views.decorators.http import require_safe
 
 from accounts.requests import user_of
 from capture.permissions import ENTER_DATA
-from casebook.summaries import refresh_summaries
+from casebook.models import ListedVisit, WaitingForm, WorklistRow
+from casebook.summaries import current_totals
 from casebook.worklists import data_entry as entry_work
 from casebook.worklists import schedule
-from casebook.worklists.visit_lines import lines_of
 from participants.dates import EARLIEST, LATEST
 from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import participants_for
+from review.permissions import PLAN_VERIFICATION
+from review.verification.selectors import plan_of, sampled
 from studies.access import access_of
 from studies.current import open_study
 from studies.models import Site, Study
 from studies.roles import Permission
 from studies.selectors import sites_where
 from vcflow.common import clock
+from vcflow.common.paging import page_of
+from vcflow.common.routes import route
 
 ROWS_IN_A_PAGE = 50
+Listed = TypeVar("Listed", bound=WorklistRow)
 
 
 class Filters(forms.Form):
@@ -38,7 +42,6 @@ class Filters(forms.Form):
 
     def __init__(self, data: Any, *, sites: list[Site], with_role: bool) -> None:
         super().__init__(data)
-        self.sites = sites
         self.fields["site"].choices = [("", "All sites"), *((site.code, str(site)) for site in sites)]  # type: ignore[attr-defined]
         if len(sites) == 1:
             del self.fields["site"]
@@ -46,91 +49,123 @@ class Filters(forms.Form):
             del self.fields["role"]
         self.full_clean()
 
-    def narrow(self, participants: QuerySet[Participant]) -> QuerySet[Participant]:
-        return participants.filter(
-            site__in=self.chosen_sites(), code__icontains=self.cleaned_data.get("q", "")
-        )
 
-    def chosen_sites(self) -> list[Site]:
-        return [site for site in self.sites if self.cleaned_data.get("site", "") in ("", site.code)]
+@dataclass(frozen=True)
+class Worklist:
+    """Whom a list is about: those at the user's sites whom the filters leave."""
 
-    def today(self) -> date:
-        """Of several sites, the first one's."""
-        sites = self.chosen_sites()
-        return sites[0].today() if sites else clock.today_in("UTC")
+    study: Study
+    filters: Filters
+    sites: list[Site]
+    participants: QuerySet[Participant]
+
+    def totals(self, prefix: str, names: Any) -> dict[str, int]:
+        """Ask for these before any rows, which it brings up to date."""
+        sums = {name: Sum(f"summary__{prefix}_{name}") for name in names}
+        return current_totals(self.study, self.sites, self.participants, sums)
+
+    def rows(self, model: type[Listed]) -> QuerySet[Listed]:
+        found = model._default_manager.filter(study_id=self.study.pk, participant__site__in=self.sites)
+        if text := self.filters.cleaned_data.get("q"):
+            found = found.filter(participant__code__icontains=text)
+        return found.annotate(site_id=F("participant__site"))
 
 
 @require_safe
 @ensure_csrf_cookie
 def data_entry(request: HttpRequest, study: str) -> HttpResponse:
-    opened, filters, participants = _open(request, study, ENTER_DATA)
-    role, work = filters.cleaned_data.get("role"), entry_work.work_of(opened, participants)
-    groups = {
-        name: [item for item in work[name] if role in (item.role, "", None)] for name in entry_work.GROUPS
-    }
+    work = _open(request, study, ENTER_DATA)
+    totals, waiting = work.totals("forms", entry_work.GROUPS), work.rows(WaitingForm)
+    if role := work.filters.cleaned_data.get("role"):
+        waiting = waiting.filter(role=role)
+        totals = dict(waiting.values_list("group").annotate(Count("pk")))
     shown = request.GET.get("show", "")
-    shown = shown if shown in groups else "start"
-    page = Paginator(groups[shown], ROWS_IN_A_PAGE).get_page(request.GET.get("page"))
+    shown = shown if shown in entry_work.GROUPS else "start"
+    page = page_of(request, entry_work.group_of(waiting, shown), ROWS_IN_A_PAGE, count=totals.get(shown, 0))
     context = {
-        "study": opened,
-        "filters": filters,
+        "study": work.study,
+        "filters": work.filters,
         "shown": shown,
-        "counts": [(name, label, len(groups[name])) for name, label in entry_work.GROUPS.items()],
+        "counts": [(name, label, totals.get(name, 0)) for name, label in entry_work.GROUPS.items()],
         "page": page,
-        "rows": [item.row() for item in page],
+        "rows": entry_work.rows_for(list(page), schedule.Days(work.sites)),
     }
     return render(request, "worklists/data_entry.html", context)
 
 
 @require_safe
 def visit_list(request: HttpRequest, study: str) -> HttpResponse:
-    opened, filters, participants = _open(request, study, VIEW_PARTICIPANTS)
-    lines, day = list(lines_of(participants)), _day(request.GET.get("day", ""))
+    work, day = _open(request, study, VIEW_PARTICIPANTS), _day(request.GET.get("day", ""))
+    totals, visits = work.totals("visits", schedule.GROUPS), work.rows(ListedVisit)
     shown = request.GET.get("show", "")
     shown = "" if day else shown if shown in schedule.GROUPS else "week"
-    listed = schedule.on_day(lines, day) if day else schedule.group_of(lines, shown)
-    page = Paginator(listed, ROWS_IN_A_PAGE).get_page(request.GET.get("page"))
+    listed = schedule.on_day(visits, day) if day else schedule.group_of(visits, shown)
+    page, days = page_of(request, listed, ROWS_IN_A_PAGE, count=totals.get(shown)), schedule.Days(work.sites)
     context = {
-        "study": opened,
-        "filters": filters,
+        "study": work.study,
+        "filters": work.filters,
         "shown": shown,
         "day": day,
-        "counts": [
-            (name, label, sum(1 for _ in filter(belongs, lines)))
-            for name, (label, belongs) in schedule.GROUPS.items()
-        ],
+        "counts": [(name, group[0], totals[name]) for name, group in schedule.GROUPS.items()],
         "page": page,
-        "rows": [schedule.row_of(line) for line in page],
+        "rows": [schedule.row_of(visit, days.of(visit)) for visit in page],
     }
     return render(request, "worklists/visit_list.html", context)
 
 
 @require_safe
 def visit_calendar(request: HttpRequest, study: str) -> HttpResponse:
-    opened, filters, participants = _open(request, study, VIEW_PARTICIPANTS)
-    today = filters.today()
+    work = _open(request, study, VIEW_PARTICIPANTS)
+    work.totals("visits", ())
+    # Of several sites, the first one's.
+    today = work.sites[0].today() if work.sites else clock.today_in("UTC")
     month = _day(f"{request.GET.get('month')}-01") or today.replace(day=1)
+    kept = request.GET.copy()
+    for name in ("month", "day"):
+        kept.pop(name, None)
     context = {
-        "study": opened,
-        "filters": filters,
+        "study": work.study,
+        "filters": work.filters,
         "today": today,
         "month": month,
         "previous": f"{month - timedelta(1):%Y-%m}",
         "next": f"{month + timedelta(31):%Y-%m}",
-        "weeks": schedule.weeks_of(lines_of(participants), month),
+        "day_url": f"{route('casebook:visits', study)}?{kept.urlencode()}{'&' * bool(kept)}day=",
+        "weeks": schedule.weeks_of(work.rows(ListedVisit), month),
         "legend": [(event, *look) for event, look in schedule.EVENTS.items()],
     }
     return render(request, "worklists/calendar.html", context)
 
 
-def _open(
-    request: HttpRequest, code: str, permission: Permission
-) -> tuple[Study, Filters, QuerySet[Participant]]:
+@require_safe
+def verification(request: HttpRequest, study: str) -> HttpResponse:
+    work = _open(request, study, VIEW_PARTICIPANTS)
+    plan = plan_of(work.study)
+    sums = {"visits": Sum("summary__visits_to_verify", filter=sampled("pk", plan.percent))}
+    totals = current_totals(work.study, work.sites, work.participants, sums)
+    visits = work.rows(ListedVisit).filter(sampled("participant_id", plan.percent), to_verify__gt=0)
+    page = page_of(request, visits.order_by("held_on", "code", "id"), ROWS_IN_A_PAGE, count=totals["visits"])
+    context = {
+        "study": work.study,
+        "filters": work.filters,
+        "page": page,
+        "rows": [(visit, route("review:verify", visit.participant_id, visit.key)) for visit in page],
+        "plan": plan,
+        "may_plan": access_of(user_of(request)).allows_throughout(PLAN_VERIFICATION, work.study),
+    }
+    return render(request, "worklists/verification.html", context)
+
+
+def _open(request: HttpRequest, code: str, permission: Permission) -> Worklist:
     user, study = user_of(request), open_study(request, code, permission)
-    refresh_summaries(study, among=access_of(user).scope(permission))
-    sites = list(sites_where(user, permission, study))
-    filters = Filters(request.GET, sites=sites, with_role=permission is ENTER_DATA)
-    return study, filters, filters.narrow(participants_for(user).filter(study=study))
+    access = access_of(user)
+    own = [site for site in sites_where(user, permission, study) if access.allows(VIEW_PARTICIPANTS, site)]
+    filters = Filters(request.GET, sites=own, with_role=permission is ENTER_DATA)
+    sites = [site for site in own if filters.cleaned_data.get("site", "") in ("", site.code)]
+    participants = Participant.objects.filter(site__in=sites)
+    if text := filters.cleaned_data.get("q"):
+        participants = participants.filter(code__icontains=text)
+    return Worklist(study, filters, sites, participants)
 
 
 def _day(text: str) -> date | None:

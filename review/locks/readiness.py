@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Count, Exists, OuterRef, QuerySet
 
 from capture.models import FormResponse
 from journeys.models import Deviation, Visit
@@ -72,7 +72,6 @@ def _unsigned(scope: Scope, visits: QuerySet[Visit]) -> int:
         for event in protocol_of(design).events.values()
         if not event.signature
     }
-    unsigned = visits.filter(~Exists(signed), date__isnull=False).values_list(
-        "participant__design_version", "key"
-    )
-    return sum((design, split_key(key)[0]) not in exempt for design, key in unsigned)
+    unsigned = visits.filter(~Exists(signed), date__isnull=False).order_by()
+    counts = unsigned.values_list("participant__design_version", "key").annotate(Count("pk"))
+    return sum(count for design, key, count in counts if (design, split_key(key)[0]) not in exempt)

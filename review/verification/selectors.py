@@ -1,7 +1,9 @@
 from collections.abc import Sequence
+from typing import Any
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
+from django.db.models.lookups import LessThan
 
 from capture.models import FormResponse
 from forms_library.answers import Answer, describe_answers
@@ -16,21 +18,38 @@ def plan_of(study: Study) -> VerificationPlan:
     return VerificationPlan.objects.filter(study=study).first() or VerificationPlan(study=study)
 
 
+def sampled(participant_id: str, percent: Any) -> Q:
+    """Whether a plan of this percentage covers the participant whose id is at this path."""
+    # Steps of 37 visit each of 0 to 99 once in a hundred ids, so a larger sample always contains a smaller one.
+    return Q(LessThan(F(participant_id) * 37 % 100, percent))
+
+
 def unverified() -> QuerySet[FormResponse]:
     """Complete forms of the sampled participants that are not verified as they stand."""
-    marked = Verification.objects.filter(response=OuterRef("pk"), path="", cleared_at=None)
-    percent = Coalesce("participant__study__verification_plan__percent", 100)
-    # Steps of 37 visit each of 0 to 99 once in a hundred ids, so a larger sample always contains a smaller one.
-    return (
-        FormResponse.objects.filter(~Exists(marked), status=FormResponse.Status.COMPLETE)
-        .alias(lot=F("participant_id") * 37 % 100)
-        .filter(lot__lt=percent)
+    return _unmarked().filter(
+        sampled("participant_id", Coalesce("participant__study__verification_plan__percent", 100))
     )
 
 
 @prepared
-def unverified_of(participant_ids: Sequence[int]) -> QuerySet[FormResponse]:
-    return unverified().filter(participant__in=participant_ids).only("participant", "visit")
+def unverified_of(participant_ids: Sequence[int]) -> QuerySet[Any]:
+    return _by_visit(unverified().filter(participant__in=participant_ids))
+
+
+@prepared
+def unmarked_of(participant_ids: Sequence[int]) -> QuerySet[Any]:
+    """The same, whether or not the plan samples them."""
+    return _by_visit(_unmarked().filter(participant__in=participant_ids))
+
+
+def _by_visit(responses: QuerySet[FormResponse]) -> QuerySet[Any]:
+    counted = responses.order_by().values("participant_id", "visit").annotate(forms=Count("pk"))
+    return counted.values_list("participant_id", "visit", "forms", named=True)
+
+
+def _unmarked() -> QuerySet[FormResponse]:
+    marked = Verification.objects.filter(response=OuterRef("pk"), path="", cleared_at=None)
+    return FormResponse.objects.filter(~Exists(marked), status=FormResponse.Status.COMPLETE)
 
 
 def source_answers(response: FormResponse) -> list[Answer]:

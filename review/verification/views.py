@@ -1,28 +1,23 @@
 from functools import partial
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db import transaction
-from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from accounts.requests import user_of
 from capture.models import FormResponse
 from journeys.page import participant_url
-from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import open_participant, participants_for
+from participants.selectors import open_participant
 from review.permissions import PLAN_VERIFICATION, VERIFY_SOURCE
 from review.verification.actions import set_verification_plan, verify_values
 from review.verification.models import VerificationPlan
-from review.verification.selectors import plan_of, planned_paths, source_answers, unverified
+from review.verification.selectors import plan_of, planned_paths, source_answers
 from studies.access import access_of, require
 from studies.current import open_study
 from vcflow.common.forms import posted, submitted
 from vcflow.common.refusals import NotPermitted, Refusal
 from vcflow.common.responses import changed, go_to
-
-PAGE_SIZE = 50
 
 
 class PlanForm(forms.Form):
@@ -35,24 +30,6 @@ class PlanForm(forms.Form):
         max_value=100,
         help_text="The sample is fixed, and grows with the percentage.",
     )
-
-
-def worklist(request: HttpRequest, study: str) -> HttpResponse:
-    opened, user = open_study(request, study, VIEW_PARTICIPANTS), user_of(request)
-    visits = (
-        unverified()
-        .filter(participant__in=participants_for(user).filter(study=opened))
-        .values("participant", "participant__code", "visit__key", "visit__name", "visit__date")
-        .annotate(forms=Count("pk"))
-        .order_by("visit__date", "participant__code")
-    )
-    context = {
-        "study": opened,
-        "page": Paginator(visits, PAGE_SIZE).get_page(request.GET.get("page")),
-        "plan": plan_of(opened),
-        "may_plan": access_of(user).allows_throughout(PLAN_VERIFICATION, opened),
-    }
-    return render(request, "review/verification.html", context)
 
 
 def plan(request: HttpRequest, study: str) -> HttpResponse:

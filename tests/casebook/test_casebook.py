@@ -43,7 +43,7 @@ def test_it_ranks_by_urgency_filters_and_keeps_to_the_users_sites(
 def test_it_pages_with_a_fixed_number_of_queries(enrolled, coordinator, client_of):
     client = client_of(coordinator)
     enrolled(0)
-    sweep()
+    listed(client, "")
     few = queries_for(client, URL)
     for _ in range(29):
         enrolled(0)
@@ -81,4 +81,4 @@ def test_the_sweep_flags_a_missed_visit_as_each_sites_day_turns(study, operator)
         assert (sweep(), flagged()) == (1, [0, 1])
         clock.shift(datetime.timedelta(hours=17))
         assert (sweep(), sweep(), flagged()) == (1, 0, [1, 1])
-        assert all("missed" in summary.concerns for summary in Summary.objects.all())
+        assert all(summary.has_missed for summary in Summary.objects.all())

@@ -112,7 +112,7 @@ def test_data_entry_lists_forms_by_stage_and_role(wearer, optometrist, lens, mak
         "Symptom questionnaire",
     ]
     assert titles(role="clinician") == ["Basic measurements"]
-    assert titles(show="progress") == ["Lens inspection", "Lens fit and wettability"]
+    assert titles(show="progress") == ["Lens fit and wettability", "Lens inspection"]
     assert titles(show="progress", role="observer") == ["Lens inspection"]
     (reopened,) = listed(client, "data_entry", "LENS-001", show="reopened")["rows"]
     assert (reopened.title, reopened.badge.label) == ("Tear film", "2 open queries")

@@ -1,0 +1,158 @@
+"""A participant's rows in the worklists. They are stored with the summary, so that no list runs the engine."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from hashlib import blake2b
+from typing import NamedTuple
+
+from django.db import connection
+
+from capture.selectors import form_progress_of
+from casebook.models import ListedVisit, WaitingForm
+from forms_library.study_forms import study_forms_of
+from journeys.presenters import status_of
+from journeys.protocol import split_key
+from journeys.standing import Standing
+from journeys.visit_state import VisitState
+from queries.models import WITH_THE_SITE
+from queries.selectors import threads_of
+from review.verification.selectors import unmarked_of
+
+LATE_STAGES = {"overdue": "overdue", "data_outstanding": "overdue", "missed": "missed"}
+WAITING = ("due", "upcoming")
+
+
+# Plain tuples, since a sweep makes tens of thousands of them.
+class Shared(NamedTuple):
+    participant_id: int
+    study_id: int
+    code: str
+    key: str
+    name: str
+    status: str
+    opens: date | None
+    closes: date | None
+    held_on: date | None
+
+
+class VisitRow(NamedTuple):
+    stage: str
+    day: date | None
+    days_out: int
+    is_hard: bool
+    is_unscheduled: bool
+    to_verify: int
+
+
+class FormRow(NamedTuple):
+    group: str
+    is_ahead: bool
+    is_reopened: bool
+    form: str
+    title: str
+    role: str
+    is_started: bool
+    queries: int
+
+
+class Rows(NamedTuple):
+    visits: list[tuple[Shared, VisitRow]]
+    forms: list[tuple[Shared, FormRow]]
+
+    def digest(self) -> str:
+        plain = [shared + row for shared, row in (*self.visits, *self.forms)]
+        return blake2b(repr(plain).encode(), digest_size=16).hexdigest()
+
+    def counts(self) -> dict[str, int]:
+        """As the summary's columns."""
+        visits = [row for _, row in self.visits]
+        stages, groups = [row.stage for row in visits], [row.group for _, row in self.forms]
+        return {
+            **{f"visits_{stage}": stages.count(stage) for stage in ("week", "later", "overdue", "missed")},
+            "visits_outside": sum(row.days_out != 0 for row in visits),
+            "visits_unscheduled": sum(row.is_unscheduled for row in visits),
+            "visits_to_verify": sum(row.to_verify > 0 for row in visits),
+            **{f"forms_{group}": groups.count(group) for group in ("start", "progress", "reopened")},
+        }
+
+
+def rows_of(standing: Standing) -> Rows:
+    participant, rows = standing.participant, Rows([], [])
+    sunday = standing.today + timedelta(6 - standing.today.weekday())
+    progress = {forms.visit_id: forms for forms in standing.rows(form_progress_of)}
+    to_verify = {found.visit: found.forms for found in standing.rows(unmarked_of)}
+    asked: dict[int, Counter[str]] = {}
+    for thread in standing.rows(threads_of):
+        if thread.query.status in WITH_THE_SITE:
+            asked.setdefault(thread.query.visit_id, Counter())[thread.query.form] += 1
+    for visit in standing.journey.visits:
+        stored, status, held_on = standing.visit_rows.get(visit.id), status_of(visit), visit.facts.date
+        if not (stored or visit.opens or status not in ("upcoming", "not_expected")):
+            continue
+        pk = stored.pk if stored else 0
+        shared = Shared(
+            *(participant.pk, participant.study_id, participant.code),
+            *(visit.id, visit.name, status, visit.opens, visit.closes, held_on),
+        )
+        days = [held_on, *stored.other_collection_dates] if stored and held_on else []
+        row = VisitRow(
+            _stage(status, visit.opens, sunday),
+            held_on or visit.closes,
+            max((visit.days_outside(day) or 0 for day in days), key=abs, default=0),
+            visit.event.hard,
+            visit.begun and not visit.on_schedule,
+            to_verify.get(pk, 0),
+        )
+        rows.visits.append((shared, row))
+        forms = progress.get(pk)
+        drafts, settled = (forms.draft_keys, forms.settled_keys) if forms else ((), ())
+        if drafts or pk in asked or visit.forms_to_complete:
+            waiting = _waiting(standing, visit, drafts, settled, asked.get(pk, Counter()))
+            rows.forms.extend((shared, form) for form in waiting)
+    return rows
+
+
+def _stage(status: str, opens: date | None, sunday: date) -> str:
+    if status == "due" or (status == "upcoming" and opens):
+        return "later" if opens and opens > sunday else "week"
+    return LATE_STAGES.get(status, "")
+
+
+def _waiting(
+    standing: Standing, visit: VisitState, drafts: Sequence[str], settled: Sequence[str], asked: Counter[str]
+) -> Iterator[FormRow]:
+    pins = study_forms_of(standing.participant.design_version)
+    places = {slot.form: place for place, slot in enumerate(visit.forms)}
+
+    def row(group: str, key: str, *, is_started: bool) -> FormRow:
+        pin = pins.get(split_key(key)[0])
+        title, role = (pin.title, pin.options.get("completedBy", "site")) if pin else (key, "site")
+        queries = asked[key] if is_started else 0
+        return FormRow(group, not visit.begun, visit.facts.reopened, key, title, role, is_started, queries)
+
+    def in_order(keys: Iterable[str]) -> list[str]:
+        return sorted(keys, key=lambda key: (places.get(split_key(key)[0], len(places)), split_key(key)))
+
+    yield from (row("progress", key, is_started=True) for key in in_order(drafts))
+    yield from (row("reopened", key, is_started=True) for key in in_order(asked.keys() & set(settled)))
+    if visit.collectable and status_of(visit) != "upcoming":
+        drafted = {split_key(key)[0] for key in drafts}
+        for form in visit.forms_to_complete:
+            if form not in drafted:
+                yield row("reopened" if visit.facts.reopened else "start", form, is_started=False)
+
+
+def replace_rows(by_participant: dict[int, Rows]) -> None:
+    if not by_participant:
+        return
+    for model, own, rows in (
+        (ListedVisit, VisitRow._fields, [row for one in by_participant.values() for row in one.visits]),
+        (WaitingForm, FormRow._fields, [row for one in by_participant.values() for row in one.forms]),
+    ):
+        model.objects.filter(participant__in=list(by_participant)).delete()
+        columns = ", ".join(f'"{name}"' for name in (*Shared._fields, *own))
+        statement = f"COPY {model._meta.db_table} ({columns}) FROM STDIN"
+        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
+            for shared, row in rows:
+                copy.write_row(shared + row)
