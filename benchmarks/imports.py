@@ -103,19 +103,18 @@ def measure(label: str, *arguments: object) -> None:
 
 def join_tables(folder: Path, path: Path) -> None:
     """The export's tables side by side: a row for each visit, as a site would keep it."""
-    files = [(folder / f"form{form}.csv").open(encoding="utf-8-sig", newline="") for form in range(FORMS)]
+    visits: dict[tuple[str, ...], dict[str, str]] = {}
+    for form in range(FORMS):
+        with (folder / f"form{form}.csv").open(encoding="utf-8-sig", newline="") as file:
+            for part in csv.DictReader(file):
+                cells = {
+                    name: text for name, text in part.items() if re.match(r"F\d|participant|visit", name)
+                }
+                visits.setdefault((part["participant"], part["visit"]), {}).update(cells)
     with path.open("w", encoding="utf-8", newline="") as joined:
-        writer = csv.writer(joined)
-        for number, parts in enumerate(zip(*map(csv.DictReader, files), strict=True)):
-            row = {
-                name: text
-                for part in parts
-                for name, text in part.items()
-                if re.match(r"F\d|participant|visit", name)
-            }
-            writer.writerows([row.keys(), row.values()] if number == 0 else [row.values()])
-    for file in files:
-        file.close()
+        writer = csv.DictWriter(joined, list(max(visits.values(), key=len)))
+        writer.writeheader()
+        writer.writerows(visits.values())
 
 
 def main() -> None:

@@ -3,11 +3,9 @@
 import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from operator import attrgetter
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
-from django.db import connection
 
 from accounts.models import User
 from labs.matching import Directory, Matcher
@@ -19,18 +17,12 @@ from participants.documents import store_document
 from studies.access import access_of
 from studies.models import Study
 from studies.selectors import sites_where
+from vcflow.common.copying import copy_in, unsaved
 from vcflow.common.digests import digest
 from vcflow.common.refusals import NotPermitted
 
 STATE_AFTER = {Verdict.OUTDATED: Result.State.SUPERSEDED, Verdict.IN_DOUBT: Result.State.IN_DOUBT}
 REVIEW = ("reviewed_by_id", "reviewed_at", "significance", "review_comment")
-
-BLANK = {field.attname: field.get_default() for field in Result._meta.concrete_fields}
-
-
-def _quick_result(**columns: object) -> Result:
-    """Django builds a model from positional values several times faster than from keywords."""
-    return Result(*(BLANK | columns).values())  # type: ignore[misc]
 
 
 class Filing:
@@ -72,20 +64,15 @@ class Filing:
         return self._counts
 
     def save(self, delivery: Delivery) -> None:
-        Report.objects.bulk_create(self._new_reports, batch_size=500)
+        copy_in(self._new_reports)
         for report in self._changed_reports.values():
             report.save()
         for earlier, later in self._replacements:
             Report.objects.filter(pk=earlier.pk).update(replaced_by=later)
         Result.objects.filter(pk__in=self._superseded).update(state=Result.State.SUPERSEDED)
-        columns = [field for field in Result._meta.concrete_fields if not field.primary_key]
-        values = attrgetter(*(field.attname for field in columns))
-        names = ", ".join(f'"{field.column}"' for field in columns)
-        statement = f"COPY {Result._meta.db_table} ({names}) FROM STDIN"
-        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
-            for result, report in self._new_results:
-                result.report_id, result.delivery_id = report.pk, delivery.pk
-                copy.write_row(values(result))
+        for result, report in self._new_results:
+            result.report_id, result.delivery_id = report.pk, delivery.pk
+        copy_in([result for result, _ in self._new_results])
 
     def _subject_keys(self, identifiers: Sequence[str]) -> list[str]:
         """The first is the one that new reports get: the participant's ID, if it is among them."""
@@ -140,7 +127,8 @@ class Filing:
         return self._new_report(reading, visit_named=reading.visit)
 
     def _new_report(self, item: Reading | Attachment, **details: str) -> Report:
-        report = Report(
+        report = unsaved(
+            Report,
             study_id=self.study.pk,
             site_id=None if len(self._named[item.identifiers]) == 1 else self.home_site_id,
             subject_key=self._keys[item.identifiers][0],
@@ -254,7 +242,8 @@ class Filing:
 
     def _result(self, reading: Reading, report: Report) -> Result:
         test = self.matcher.assessor.catalogue(report.participant_id).test_for(*reading.codes)
-        result = _quick_result(
+        result = unsaved(
+            Result,
             participant_id=report.participant_id,
             visit_id=report.visit_id,
             lab=reading.lab,

@@ -1,6 +1,7 @@
 """Setting one participant's record against what is stored. It changes rows in memory and writes nothing."""
 
 import hashlib
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -39,7 +40,8 @@ from participants.models import Participant
 from queries.rule_queries import Failure
 from studies.models import DesignVersion
 from vcflow.common import clock, wording
-from vcflow.common.json_files import unstorable
+from vcflow.common.copying import unsaved
+from vcflow.common.json_files import MAX_DEPTH, unstorable
 from vcflow.common.refusals import Refusal
 
 
@@ -84,6 +86,7 @@ class Plan:
     def make(self) -> None:
         record, participant = self.record, self.participant
         self.protocol, self.today = protocol_of(participant.design_version), participant.today()
+        self.now = clock.now()
         with refusing_at(record.place, record.code):
             self._dates()
         if not self.is_new and (record.history or {}).get("state", participant.state) != participant.state:
@@ -140,7 +143,9 @@ class Plan:
                     f"{event.name} takes place {wording.count(most, 'time')}, and this is number {number}."
                 )
             name = f"{event.name} {number}" if number > 1 or event.repeat else event.name
-            visit = Visit(participant=self.participant, key=key, name=name, not_done=given.not_done)
+            visit = unsaved(
+                Visit, {"participant": self.participant}, key=key, name=name, not_done=given.not_done
+            )
             if given.not_done:
                 self._touch(visit)
         self.outcome.counts["facts_kept"] += given.not_done and not visit.not_done
@@ -187,7 +192,7 @@ class Plan:
         stated = values_by_path(data)
         paths = (
             set()
-            if is_exact
+            if is_exact or not (response.pk or rules.calculations)
             else {_path(steps) for steps, value in given.values.items() if value is not None}
         )
         if response.pk and is_same(stated, before) and not (given.complete and not response.is_complete):
@@ -205,9 +210,10 @@ class Plan:
         self, response: FormResponse, data: dict[str, Any], given: FormRecord, rules: FormRules
     ) -> None:
         visit = response.visit
-        if cause := unstorable(data):
+        text = json.dumps(data, default=str)
+        if _may_be_unstorable(text) and (cause := unstorable(data)):
             raise Refusal(f"{response.title} cannot be stored: {cause}")
-        if len(str(data)) > MAX_ANSWERS_BYTES:
+        if len(text) > MAX_ANSWERS_BYTES and len(str(data)) > MAX_ANSWERS_BYTES:
             raise Refusal(
                 f"{response.title} is larger than the limit of {MAX_ANSWERS_BYTES // 1024:,} kB for one form."
             )
@@ -222,7 +228,6 @@ class Plan:
             visit.other_collection_dates = sorted({*visit.other_collection_dates, given.collected_on})
             self._touch(visit)
             self.collections.append((visit.key, given.collected_on, given.place))
-        now = clock.now()
         if response.is_not_done:
             raise Refusal(
                 f"{response.title} is recorded as not done. Take that back before importing answers."
@@ -233,11 +238,11 @@ class Plan:
         elif not response.is_complete:
             response.status = FormResponse.Status.RETIRED if given.is_retired else FormResponse.Status.DRAFT
             if not rules.lacks_required(data) if given.complete is None else given.complete:
-                response.status, response.completed_at = FormResponse.Status.COMPLETE, now
+                response.status, response.completed_at = FormResponse.Status.COMPLETE, self.now
             else:
                 self.outcome.counts["drafts"] += 1
         response.data, response.revision = data, response.revision + 1
-        response.saved_at, response.saved_by_id = now, self.actor.pk
+        response.saved_at, response.saved_by_id = self.now, self.actor.pk
         self.responses[visit.key, response.key] = response
         self.touched_responses.append(response)
 
@@ -251,9 +256,8 @@ class Plan:
         if slot and number > 1 and not slot.repeating and not self.is_history:
             raise Refusal(f"{pin.title} is filled in once in {visit.name}.")
         title = pin.title if number == 1 else f"{pin.title} {number}"
-        return FormResponse(
-            participant=self.participant, visit=visit, key=key, title=title, form_version=pin.form_version
-        )
+        related = {"participant": self.participant, "visit": visit, "form_version": pin.form_version}
+        return unsaved(FormResponse, related, key=key, title=title, saved_at=self.now)
 
     def _count_changes(
         self,
@@ -306,9 +310,16 @@ class Plan:
         return [entry]
 
 
+def _may_be_unstorable(text: str) -> bool:
+    """Of answers as JSON. It spares most forms the walk through every value."""
+    return text.count("{") + text.count("[") > MAX_DEPTH or any(
+        sign in text for sign in ("\\u0000", "\\ud", "NaN", "Infinity")
+    )
+
+
 def _path(steps: Steps) -> str:
     return "/".join(steps[:-1] if isinstance(steps[-1], Tick) else steps)
 
 
 def _count(paths: Any) -> int:
-    return sum(not path.endswith(ROW_ORDER) for path in paths)
+    return len([path for path in paths if not path.endswith(ROW_ORDER)])

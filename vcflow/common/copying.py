@@ -45,12 +45,16 @@ def copy_in(rows: Sequence[Row]) -> Sequence[Row]:
     return rows
 
 
-def unsaved(model: type[Row], **columns: Any) -> Row:
-    """What `model(**columns)` gives, several times faster. A relation is given by its column, as `visit_id`."""
+def unsaved(model: type[Row], related: dict[str, models.Model] | None = None, /, **columns: Any) -> Row:
+    """What `model(**related, **columns)` gives, several times faster."""
     fixed, made = _defaults(model)
     row = model.__new__(model)
     own = row.__dict__
     own.update(fixed, _state=models.base.ModelState(), **columns)
+    if related:
+        own["_state"].fields_cache = related
+        for name, other in related.items():
+            own[f"{name}_id"] = other.pk
     for name, make in made:
         if name not in columns:
             own[name] = make()

@@ -45,7 +45,7 @@ def attributes(element: Element) -> dict[str, str]:
 
 
 def children(element: Element, name: str) -> list[Element]:
-    return element.findall(f"{{*}}{name}")
+    return list(element.iterchildren(f"{{*}}{name}"))
 
 
 def parts_of(path: Path, *, name: str, encoding: str = "") -> Iterator[Element]:

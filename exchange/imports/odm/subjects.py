@@ -19,6 +19,7 @@ from exchange.imports.odm.survey import (
     events_in,
     items_in,
     location_of,
+    refers_to_units,
     study_oid_of,
     unit_of,
 )
@@ -168,10 +169,10 @@ class SubjectReader:
             return
         if status := attributes(element).get("Status") or notes_of(element).get("status"):
             record.complete = status.lower() not in UNFINISHED
-        targets, twins = self.targets[form.key], Counter[str]()
+        targets, twins, may_refer = self.targets[form.key], dict[str, int](), refers_to_units(element)
         for group in children(element, "ItemGroupData"):
             oid = group.get("ItemGroupOID", "")
-            twins[oid] += 1
+            twins[oid] = twins.get(oid, 0) + 1
             row = _row_id(group.get("ItemGroupRepeatKey") or str(twins[oid]))
             if _removes(group):
                 for member in [each for (group_oid, _), each in targets.items() if group_oid == oid]:
@@ -183,7 +184,7 @@ class SubjectReader:
                     self._lacks(f"the item {item_oid} in {form.title}", item)
                     continue
                 self._read_item(record, target, row, item, text)
-                if unit := unit_of(item):
+                if unit := unit_of(item, may_refer):
                     self._read_unit(
                         record, target, targets.get((oid, item_oid + UNIT_SUFFIX)), row, item, unit
                     )
@@ -212,7 +213,10 @@ class SubjectReader:
                 )
         elif target.field.name == f"{target.form.key}_complete":
             record.complete = text == COMPLETE
-        self._put(record, steps, value)
+        if steps in record.values:
+            self._put(record, steps, value)
+        else:
+            record.values[steps] = value
 
     def _read_unit(
         self, record: FormRecord, target: Target, own: Target | None, row: str, item: Element, unit: str

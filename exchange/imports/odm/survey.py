@@ -88,6 +88,7 @@ class Survey:
         groups = children(form, "ItemGroupData")
         self._note_repeats("ItemGroup", groups)
         seen: set[tuple[str, str]] = set()
+        may_refer = refers_to_units(form)
         for group in groups:
             group_oid = group.get("ItemGroupOID", "")
             self.groups[form.get("FormOID", "")][group_oid] = None
@@ -103,7 +104,7 @@ class Survey:
                     self.padded.add(oid)
                 elif ":" in text and WITH_OFFSET.fullmatch(text):
                     self.zoned.add(oid)
-                if unit := unit_of(item):
+                if unit := unit_of(item, may_refer):
                     self.units[oid][unit] = None
 
     def _note_repeats(self, level: str, elements: list[Element]) -> None:
@@ -185,8 +186,13 @@ def items_in(group: Element) -> Iterator[tuple[Element, str]]:
             )
 
 
-def unit_of(item: Element) -> str:
-    if len(item) and (reference := item.find("{*}MeasurementUnitRef")) is not None:
+def refers_to_units(element: Element) -> bool:
+    """Asking once spares a search among each item's children."""
+    return next(element.iter("{*}MeasurementUnitRef"), None) is not None
+
+
+def unit_of(item: Element, may_refer: bool) -> str:
+    if may_refer and (reference := item.find("{*}MeasurementUnitRef")) is not None:
         return reference.get("MeasurementUnitOID", "")
     return item.get("MeasurementUnitOID", "")
 

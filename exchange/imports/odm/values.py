@@ -4,6 +4,7 @@ import base64
 import binascii
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from capture.bulk import Attachment
@@ -38,6 +39,7 @@ def value_of(target: Target, text: str) -> Any:
     return text if kind is Kind.CALCULATED else bare
 
 
+@lru_cache(maxsize=8192)
 def exact_number(text: str) -> int | float | None:
     """None if the text is no number, or if storing it as one would lose a digit."""
     if not _NUMBER.fullmatch(text) or LEADING_ZERO.fullmatch(text):

@@ -1,7 +1,6 @@
 """A cell's text as the value that its field stores. Text that does not fit is returned as it is."""
 
 import re
-from contextlib import suppress
 from datetime import time
 from typing import Any
 
@@ -11,6 +10,7 @@ from vcflow.common.tables import DateReader, NumberReader, Unreadable
 
 DATE_KINDS = (Kind.DATE, Kind.PARTIAL_DATE, Kind.DATETIME)
 NUMBER_KINDS = (Kind.NUMBER, Kind.CALCULATED)
+MAX_REMEMBERED = 100_000
 YES_OR_NO = {
     **dict.fromkeys(("1", "true", "yes", "y", "checked", "x"), True),
     **dict.fromkeys(("0", "false", "no", "n", "unchecked"), False),
@@ -20,16 +20,25 @@ YES_OR_NO = {
 class CellReader:
     def __init__(self, dates: DateReader, numbers: NumberReader) -> None:
         self.dates, self.numbers = dates, numbers
+        self._known: dict[tuple[int, type, str], Any] = {}
 
     def value(self, target: Target, text: str) -> Any:
-        """Raises `Ambiguous` for a date or number that has two readings."""
+        """Raises `Ambiguous` for a date or number that has two readings. Observe the whole file first."""
         if target.is_box:
             if (ticked := YES_OR_NO.get(text.casefold())) is None:
                 raise Unreadable(f"“{text[:40]}” does not say whether the box is ticked. Use 1 or 0.")
             return ticked
-        with suppress(Unreadable):
-            return self._typed(target, text)
-        return str(text)
+        if (value := self._known.get(key := (id(target), type(text), text))) is not None:
+            return value
+        try:
+            value = self._typed(target, text)
+        except Unreadable:
+            return str(text)
+        if len(self._known) >= MAX_REMEMBERED:
+            self._known.clear()
+        if len(text) < 40 and not isinstance(value, list):
+            self._known[key] = value
+        return value
 
     def _typed(self, target: Target, text: str) -> Any:
         field = target.field

@@ -1,6 +1,7 @@
 import re
 import unicodedata
 from datetime import date, datetime, time, timedelta, timezone
+from functools import lru_cache
 
 from vcflow.common import wording
 from vcflow.common.tables.cells import Ambiguous, Unreadable
@@ -101,6 +102,7 @@ def _plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+@lru_cache(maxsize=8192)
 def _split(text: str) -> tuple[str, tuple[str | None, ...] | None]:
     plain = WEEKDAY.sub("", _plain(text))
     found = WITH_CLOCK.fullmatch(plain)
