@@ -8,6 +8,7 @@ from vcflow.settings.security import *  # noqa: F403
 from vcflow.settings.services import *  # noqa: F403
 from vcflow.settings.services import STORAGES
 from vcflow.settings.sign_in import *  # noqa: F403
+from vcflow.settings.trail import *  # noqa: F403
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries templates and static files inside the package; a checkout has them at its top.
