@@ -28,9 +28,10 @@ DATABASES["default"]["OPTIONS"] = {
     "pool": {
         "min_size": 1,
         "max_size": 2 * max(WEB_THREADS, WORKER_THREADS) + 2,
-        "timeout": 10,
-        # The pool doubles its wait between tries up to this, so a long one would outlast the outage.
-        "reconnect_timeout": 3,
+        "timeout": 5,
+        # The pool doubles its wait between tries, which could outlast an outage, so it keeps starting afresh.
+        "reconnect_timeout": 2,
+        "reconnect_failed": lambda pool: pool.check(),
     },
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

@@ -1,9 +1,11 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from accounts.models import User
+from django.conf import settings
+
 from vcflow.common.commands import Command as BaseCommand
 from vcflow.runtime.processes import serve
+from vcflow.welcome.actions import has_accounts, welcome_path
 
 
 class Command(BaseCommand):
@@ -15,9 +17,12 @@ class Command(BaseCommand):
 
     def handle(self, *, host: str, port: int, **options: Any) -> None:
         def announce() -> None:
-            self.stdout.write(f"vcflow is running at http://{host}:{port}/")
-            if not User.objects.filter(kind=User.Kind.PERSON).exists():
-                self.stdout.write("There are no accounts yet. Make the first: vcflow add_user NAME --admin")
+            name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+            address = f"http://{name}:{port}"
+            self.stdout.write(f"vcflow is running at {address}/")
+            if not has_accounts():
+                self.stdout.write("To make the first account, open this link within an hour. It works once.")
+                self.stdout.write(f"  {settings.PUBLIC_URL or address}{welcome_path()}")
             self.stdout.flush()
 
         serve(host=host, port=port, when_ready=announce)
