@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+import weakref
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -58,6 +59,7 @@ class Rows:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
+        self.close = weakref.finalize(self, self._file.close)
         self._chunks: list[tuple[int, int]] = []
         self._waiting: list[tuple[Any, ...]] = []
         self._count = 0
@@ -77,9 +79,6 @@ class Rows:
             yield pickle.loads(zlib.decompress(self._file.read(size)))
         if self._waiting:
             yield self._waiting
-
-    def close(self) -> None:
-        self._file.close()
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         return (row for chunk in self.chunks() for row in chunk)

@@ -1,0 +1,1 @@
+"""ADaM datasets, derived from a participant's SDTM rows."""

@@ -1,0 +1,56 @@
+"""All the ADaM datasets of a study, filled one participant at a time."""
+
+from collections.abc import Mapping
+
+from exchange.exports.snapshot import Case, Snapshot
+from exchange.standards.adam.events import Events
+from exchange.standards.adam.findings import Findings
+from exchange.standards.adam.subjects import AGE_GROUPS, Subjects, disposition_of
+from exchange.standards.conformance.report import Report
+from exchange.standards.tables import Record, Table
+from journeys.models import Deviation
+from participants.models import State
+from safety.models import Ruling
+
+
+class Analysis:
+    def __init__(self, snapshot: Snapshot, sdtm: Mapping[str, Table], report: Report) -> None:
+        self.report = report
+        study = snapshot.designs[snapshot.versions[-1].pk].study
+        settings = study.get("mappings", {}).get("analysis", {})
+        self.subjects = Subjects(
+            sdtm["DM"],
+            age_groups=settings.get("ageGroups") or AGE_GROUPS,
+            has_arms=bool(study.get("arms")),
+            has_exposure="EX" in sdtm,
+        )
+        adsl = self.subjects.table
+        findings = (one for one in sdtm.values() if one.kind == "FINDINGS" and one.name != "IE")
+        self.others: list[Events | Findings] = [Findings(one, adsl) for one in findings]
+        if "AE" in sdtm:
+            self.others.insert(0, Events(sdtm["AE"], adsl, emergence_days=settings.get("emergenceDays")))
+        self.tables = {one.name: one for one in (adsl, *(other.table for other in self.others))}
+        rulings = Ruling.objects.filter(participant__in=snapshot.participants)
+        self.rulings = dict(rulings.values_list("deviation", "excludes_from"))
+
+    def add(self, case: Case, sdtm: Mapping[str, list[Record]]) -> None:
+        person, usubjid = case.participant, sdtm["DM"][0]["USUBJID"]
+        if person.state == State.SCREEN_FAILURE or disposition_of(sdtm).get("DSDECOD") == "SCREEN FAILURE":
+            self.report.finding("note", "content", "ADSL", "", "Failed screening, so is in no dataset.").add(
+                usubjid
+            )
+            return
+        exclusions = {}
+        for deviation in (one for one in case.deviations if not one.superseded_at):
+            if deviation.pk in self.rulings:
+                exclusions[deviation.pk] = self.rulings[deviation.pk]
+            elif deviation.severity != Deviation.Severity.MINOR:
+                message = "A major or critical deviation has no ruling yet, so it excludes from nothing."
+                self.report.finding("warning", "content", "ADSL", "PPROTFL", message).add(usubjid)
+        subject = self.subjects.record(person, sdtm, exclusions)
+        if sdtm.get("EX") and not subject.get("TRTSDT"):
+            message = "No dose has a start date, so no event can be treatment-emergent."
+            self.report.finding("warning", "content", "ADSL", "TRTSDT", message).add(usubjid)
+        self.subjects.table.add([subject])
+        for dataset in self.others:
+            dataset.table.add(dataset.records(subject, sdtm.get(dataset.source, [])))

@@ -1,0 +1,1 @@
+"""The checks made of every standard export, and their report."""

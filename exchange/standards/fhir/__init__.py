@@ -1,0 +1,1 @@
+"""A study as a FHIR R4 bundle."""
