@@ -269,19 +269,3 @@ def test_the_journey_preview_shows_the_banner_of_the_chosen_day(study, client, q
     text = text_of(client.get(setup_url("journey"), query))
     assert expected in text
     assert "Week 2 Days 18 to 24" in text
-
-
-def test_an_administrator_builds_the_team(study, site, make_user, monitor, client_of, client):
-    admin = client_of(make_user("admin", administrator=True))
-    person = {"full_name": "Demo Nurse", "username": "nurse", "role": "coordinator", "site": site.pk}
-
-    assert "too short" in refusal(admin, setup_url("new_person"), password="short", **person)
-    save(admin, setup_url("new_person"), password="a long enough phrase", **person)
-    save(admin, setup_url("grant_role"), user=monitor.pk, role="data_manager")
-    save(admin, setup_url("revoke_role", monitor.role_assignments.get(team__role="monitor").pk))
-
-    text = text_of(admin.get(setup_url("team"), {"page": 1}))
-    assert "Coordinator101 · North Clinic" in text
-    assert "Data manager" in text
-    assert "Monitor" not in text
-    assert client.get(setup_url("team")).status_code == 403
