@@ -41,7 +41,7 @@ def markup_faults(html):
         "an inline style": "//style | //@style",
         "a picture made of text": "//img[@src='x']",
         "a script address": "//@href[starts-with(normalize-space(.), 'javascript:')]",
-        "something from another host": "//@src[contains(., '//')][not(starts-with(., 'data:'))] | //link/@href[contains(., '//')]",
+        "something from another host": "(//@src | //link/@href)[contains(., '//')][not(starts-with(., 'data:'))]",
         "text escaped twice": f"//text()[contains(., '{TWICE_ESCAPED}')][not(ancestor::pre or ancestor::code)]",
     }
     return [fault for fault, path in found.items() if document.xpath(path)]

@@ -24,7 +24,8 @@ def test_every_route_is_in_a_table(world):
     walked = {
         route_of(walk.fill(route.address)).route for table in tables().values() for route in table.ROUTES
     }
-    assert sorted({pattern for pattern, _ in all_routes()} - walked) == []
+    unknown = sorted({pattern for pattern, _ in all_routes()} - walked)
+    assert not unknown, "Add these to a table in tests/hardening/routes/:\n" + "\n".join(unknown)
 
 
 @pytest.mark.parametrize("name", tables())

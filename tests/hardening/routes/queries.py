@@ -15,7 +15,7 @@ def furnish(world):
 
 ROUTES = [
     page("{S}/queries/", STUDY_READERS),
-    form("{S}/queries/several/?query={query.pk}&do=assign", SITE_STAFF | REVIEWERS, refused_with=422),
+    form("{S}/queries/several/?query={query.pk}&do=assign", REVIEWERS, refused_with=422),
     form("{V}/queries/new/", REVIEWERS),
     form("/queries/{query.pk}/answer/", SITE_STAFF),
     form("/queries/{query.pk}/cancel/", REVIEWERS),
