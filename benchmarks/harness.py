@@ -12,10 +12,11 @@ from typing import Any
 PASSWORD = "benchmark password"
 
 
-def start() -> None:
-    """Set Django up on a new embedded database, which is removed at exit."""
-    home = tempfile.mkdtemp(prefix="vcflow-benchmark-")
-    atexit.register(shutil.rmtree, home, ignore_errors=True)
+def start(home: str = "") -> None:
+    """Set Django up on the embedded database in this folder, or on a new one that is removed at exit."""
+    if not home:
+        home = tempfile.mkdtemp(prefix="vcflow-benchmark-")
+        atexit.register(shutil.rmtree, home, ignore_errors=True)
     for name in ("DATABASE_URL", "REDIS_URL", "VCFLOW_DEMO"):
         os.environ.pop(name, None)
     os.environ.update(
