@@ -87,16 +87,8 @@ def concern_counts(study: Study, filters: Filters) -> list[tuple[str, str, int]]
     ]
 
 
-def with_summaries(ids: list[int]) -> list[Participant]:
-    """In the order given."""
-    found = {participant.pk: participant for participant in _with_summaries(ids)}
-    for participant in found.values():
-        with_document(participant.design_version)
-    return [found[pk] for pk in ids]
-
-
 @prepared
-def _with_summaries(ids: Sequence[int]) -> QuerySet[Participant]:
+def with_summaries(ids: Sequence[int]) -> QuerySet[Participant]:
     participants = Participant.objects.filter(pk__in=ids).select_related(
         "summary", "arm", "site", "design_version"
     )
@@ -125,6 +117,7 @@ class Row:
 
 def row_of(participant: Participant, events: list[Event], user: User) -> Row:
     summary, url = participant.summary, participant.get_absolute_url()
+    with_document(participant.design_version)
 
     def cell(event: Event) -> Cell | None:
         if event.id not in summary.cells:

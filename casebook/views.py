@@ -10,10 +10,10 @@ from casebook.workspace import open_workspace
 from journeys.protocol import Kind
 from journeys.standing import protocol_of
 from participants.permissions import ENROL, VIEW_PARTICIPANTS
-from participants.selectors import open_participant
+from participants.selectors import open_participant, sites_for
 from studies.access import access_of
 from studies.current import open_study
-from studies.selectors import latest_design, sites_where
+from studies.selectors import latest_design
 from vcflow.common.paging import page_of
 
 CASEBOOK_PAGE = 25
@@ -56,10 +56,10 @@ def history(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 def casebook(request: HttpRequest, study: str) -> HttpResponse:
     user, opened = user_of(request), open_study(request, study, VIEW_PARTICIPANTS)
-    filters = matrix.Filters(request.GET, sites=list(sites_where(user, VIEW_PARTICIPANTS, opened)))
+    filters = matrix.Filters(request.GET, sites=sites_for(user, opened))
     counts, shown = matrix.concern_counts(opened, filters), filters.cleaned_data.get("show", "")
     count = next(number for name, _, number in counts if name == shown)
-    page = page_of(request, filters.arranged(opened).values_list("pk", flat=True), CASEBOOK_PAGE, count=count)
+    page = page_of(request, filters.arranged(opened), CASEBOOK_PAGE, count=count, load=matrix.with_summaries)
     design = latest_design(opened)
     events = protocol_of(design).of_kind(Kind.SCHEDULED) if design else []
     context = {
@@ -70,7 +70,7 @@ def casebook(request: HttpRequest, study: str) -> HttpResponse:
         "counts": counts,
         "events": events,
         "page": page,
-        "rows": [matrix.row_of(one, events, user) for one in matrix.with_summaries(list(page))],
+        "rows": [matrix.row_of(one, events, user) for one in page],
         "legend": matrix.LEGEND,
         "may_enrol": access_of(user).allows(ENROL, opened),
     }

@@ -313,10 +313,23 @@ class Summary(models.Model):
     unknown = models.PositiveIntegerField()
     needs_attention = models.BooleanField()
     weeks = models.JSONField(help_text="By week since enrolment: [compliant, noncompliant, unknown].")
-    work = models.JSONField(help_text="The rows of the worklist.")
+    work = models.JSONField(help_text="For each session, what is open now and what expired last.")
 
     def __str__(self) -> str:
         return f"Adherence of {self.participant}"
+
+
+class ListedTask(models.Model):
+    """An item of a summary's `work`, as a row that the worklist can count and order."""
+
+    summary = models.ForeignKey(Summary, models.CASCADE, related_name="listed_tasks")
+    name = models.TextField()
+    status = models.TextField()
+    urgency = models.PositiveSmallIntegerField(help_text="Lower is more urgent.")
+    expires = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Message(models.Model):

@@ -7,10 +7,11 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
+from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from epro.adherence import NONCOMPLIANT, UNKNOWN, Figures, State, Task, counted
-from epro.models import Attempt, Summary
+from epro.models import Attempt, ListedTask, Summary
 from epro.records import Record, record_from
 from epro.schedule import SECTION
 from journeys.standing import standing_of
@@ -29,6 +30,8 @@ STATUSES = {
     "locked": "Locked",
     "declined": "Declined",
 }
+# The order in which staff should look at them.
+URGENCY = ("failed", "locked", "not_started", "in_progress", "expired", "declined", "completed")
 COLUMN_OF = {State.COMPLETED: 0, **dict.fromkeys(NONCOMPLIANT, 1), **dict.fromkeys(UNKNOWN, 2)}
 FIELDS = [
     "revision",
@@ -51,9 +54,13 @@ def refresh_stale(participants: QuerySet[Participant]) -> int:
 
 
 def refresh(participants: QuerySet[Participant]) -> int:
-    versions = DesignVersion.objects.filter(pk__in=participants.values("design_version"))
+    followed = list(participants.order_by().values_list("design_version", flat=True).distinct())
+    if not followed:
+        return 0
+    versions = DesignVersion.objects.filter(pk__in=followed)
     designs = {design.pk: design for design in versions if design.document.get(SECTION, {}).get("sessions")}
-    Summary.objects.filter(participant__in=participants.exclude(design_version__in=designs)).delete()
+    if without_sessions := set(followed) - set(designs):
+        Summary.objects.filter(participant__design_version__in=without_sessions).delete()
     # People who began together share their instances, which are cached.
     people = list(
         participants.filter(design_version__in=designs)
@@ -66,12 +73,29 @@ def refresh(participants: QuerySet[Participant]) -> int:
         for participant in group:
             participant.design_version = designs[participant.design_version_id]
             summaries.append(summary_of(record_from(standing_of(participant, batch=batch))))
-        # In one order always, so that two refreshes cannot deadlock.
-        summaries.sort(key=lambda summary: summary.participant_id)
-        Summary.objects.bulk_create(
-            summaries, update_conflicts=True, unique_fields=["participant"], update_fields=FIELDS
-        )
+        _store(summaries)
     return len(people)
+
+
+@transaction.atomic
+def _store(summaries: list[Summary]) -> None:
+    # In one order always, so that two refreshes cannot deadlock. The second then waits, and replaces the first's rows.
+    summaries.sort(key=lambda summary: summary.participant_id)
+    Summary.objects.bulk_create(
+        summaries, update_conflicts=True, unique_fields=["participant"], update_fields=FIELDS
+    )
+    ListedTask.objects.filter(summary__in=summaries).delete()
+    ListedTask.objects.bulk_create(
+        ListedTask(
+            summary=summary,
+            name=item["name"],
+            status=item["status"],
+            urgency=URGENCY.index(item["status"]),
+            expires=datetime.fromisoformat(item["expires"]),
+        )
+        for summary in summaries
+        for item in summary.work
+    )
 
 
 def summary_of(record: Record) -> Summary:

@@ -1,5 +1,6 @@
 """Keeping a participant's deviations in step with their dates."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,7 +8,7 @@ from accounts.actors import system_actor
 from journeys.models import Deviation
 from journeys.protocol import OTHER_REASON, Protocol
 from journeys.standing import Standing, live_deviations_of
-from journeys.visit_state import Flag, VisitState
+from journeys.visit_state import Flag
 from participants.writing import writing
 from vcflow.common import clock, wording
 from vcflow.common.refusals import Refusal, clean_text
@@ -111,33 +112,25 @@ def distance(days_out: int) -> str:
 
 def _raise(standing: Standing, departure: Departure, superseded: dict[Departure, Deviation]) -> Deviation:
     visit = standing.visit(departure.visit)
-    if departure.kind == Deviation.Kind.MISSED:
-        # The calendar causes it, not whoever happens to be writing.
-        with writing(standing.participant, actor=system_actor()):
-            return _create(standing, visit, departure, superseded)
-    return _create(standing, visit, departure, superseded)
 
-
-def _create(
-    standing: Standing, visit: VisitState, departure: Departure, superseded: dict[Departure, Deviation]
-) -> Deviation:
     # When only the window moved, the reason given before still stands, unless early has become late.
     def essence(of: Departure) -> tuple[object, ...]:
         return of.visit, of.kind, of.occurred_on, (of.days_out or 0) > 0
 
     earlier = next((row for old, row in superseded.items() if essence(old) == essence(departure)), None)
-    return Deviation.objects.create(
-        participant=standing.participant,
-        visit=standing.row_for(visit),
-        kind=departure.kind,
-        severity=visit.event.severity.of(departure.days_out)
-        if departure.days_out
-        else Deviation.Severity.MAJOR,
-        occurred_on=departure.occurred_on,
-        days_out=departure.days_out,
-        window_opens=departure.opens,
-        window_closes=departure.closes,
-        **(
-            {name: getattr(earlier, name) for name in ("reason_code", "reason", "comment")} if earlier else {}
-        ),
-    )
+    kept = {name: getattr(earlier, name) for name in ("reason_code", "reason", "comment")} if earlier else {}
+    days_out = departure.days_out
+    # The calendar causes a missed visit, not whoever happens to be writing.
+    is_missed = departure.kind == Deviation.Kind.MISSED
+    with writing(standing.participant, actor=system_actor()) if is_missed else nullcontext():
+        return Deviation.objects.create(
+            participant=standing.participant,
+            visit=standing.row_for(visit),
+            kind=departure.kind,
+            severity=visit.event.severity.of(days_out) if days_out else Deviation.Severity.MAJOR,
+            occurred_on=departure.occurred_on,
+            days_out=days_out,
+            window_opens=departure.opens,
+            window_closes=departure.closes,
+            **kept,
+        )

@@ -12,6 +12,8 @@ from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
 from studies.access import access_of
 from studies.current import remember_study
+from studies.models import Site, Study
+from vcflow.common.prepared import prepared
 
 Row = TypeVar("Row")
 
@@ -19,6 +21,16 @@ Row = TypeVar("Row")
 def participants_for(user: User) -> QuerySet[Participant]:
     """The participants who exist for this user. Every view reaches participant data through this."""
     return Participant.objects.filter(access_of(user).scope(VIEW_PARTICIPANTS))
+
+
+def sites_for(user: User, study: Study) -> list[Site]:
+    """The same for a list of one study: the sites whose participants exist for this user."""
+    return [site for site in _sites_of(study.pk) if access_of(user).allows(VIEW_PARTICIPANTS, site)]
+
+
+@prepared
+def _sites_of(study_id: int) -> QuerySet[Site]:
+    return Site.objects.filter(study=study_id)
 
 
 def open_participant(request: HttpRequest, pk: int) -> Participant:

@@ -1,20 +1,19 @@
 """The study-wide list of queries."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import reverse
 
 from accounts.models import User
 from accounts.requests import user_of
 from journeys.page import participant_url
 from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import participants_for
+from participants.selectors import participants_for, sites_for
 from queries.actions import assign_queries, take_steps
 from queries.models import UNCLOSED, WITH_THE_SITE, Message, Query, Status
 from queries.permissions import ANSWER_QUERIES, MANAGE_QUERIES
@@ -23,11 +22,14 @@ from queries.steps import CANCEL, CLOSE
 from studies.access import access_of
 from studies.current import open_study
 from studies.models import Study
-from studies.selectors import holders_of, sites_where
+from studies.selectors import holders_of
 from vcflow.common import clock, wording
 from vcflow.common.forms import ParagraphField, chosen, posted, submitted, ticked
+from vcflow.common.paging import page_of
+from vcflow.common.prepared import prepared
 from vcflow.common.refusals import Refusal
 from vcflow.common.responses import changed
+from vcflow.common.routes import route
 
 PAGE_SIZE = 50
 STATUSES = {
@@ -72,15 +74,10 @@ class Filters(forms.Form):
 def query_list(request: HttpRequest, study: str) -> HttpResponse:
     opened, user = open_study(request, study, VIEW_PARTICIPANTS), user_of(request)
     filters: Any = Filters(request.GET)
-    filters.fields["site"].choices = [
-        ("", "All sites"),
-        *((site.code, str(site)) for site in sites_where(user, VIEW_PARTICIPANTS, opened)),
-    ]
-    latest = Message.objects.filter(query=OuterRef("pk")).exclude(text="").order_by("-id").values("text")[:1]
-    found = _narrow(_queries(user, opened), chosen(filters), user).select_related("visit", "assigned_to")
-    page = Paginator(found.annotate(latest=Subquery(latest)).order_by("raised_at", "id"), PAGE_SIZE).get_page(
-        request.GET.get("page")
-    )
+    sites = sites_for(user, opened)
+    filters.fields["site"].choices = [("", "All sites"), *((site.code, str(site)) for site in sites)]
+    found = _narrow(Query.objects.filter(participant__site__in=sites), chosen(filters), user)
+    page = page_of(request, found.order_by("raised_at", "id"), PAGE_SIZE, load=_listed)
     rows = [
         {
             "query": query,
@@ -128,6 +125,15 @@ def bulk(request: HttpRequest, study: str) -> HttpResponse:
     )
 
 
+@prepared
+def _listed(ids: Sequence[int]) -> QuerySet[Query]:
+    latest = Message.objects.filter(query=OuterRef("pk")).exclude(text="").order_by("-id").values("text")[:1]
+    queries = Query.objects.filter(pk__in=ids).select_related("participant", "visit", "assigned_to")
+    return queries.annotate(latest=Subquery(latest)).defer(
+        "participant__anchors", "participant__journey_answers"
+    )
+
+
 def _queries(user: User, study: Study) -> QuerySet[Query]:
     return Query.objects.filter(participant__in=participants_for(user).filter(study=study)).select_related(
         "participant__site"
@@ -150,5 +156,5 @@ def _narrow(queries: QuerySet[Query], wanted: dict[str, Any], user: User) -> Que
 def _context_url(query: Query) -> str:
     if not query.path:
         return f"{participant_url(query.participant, query.visit.key)}#zone-items"
-    form = reverse("capture:form", args=[query.participant_id, query.visit.key, query.form])
+    form = route("capture:form", query.participant_id, query.visit.key, query.form)
     return f"{form}#query-{query.pk}"

@@ -1,18 +1,20 @@
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from accounts.forms import PasswordForm
 from accounts.requests import user_of
+from journeys.models import Deviation
 from journeys.page import participant_url
 from journeys.requests import open_standing, visit_or_404
 from participants.permissions import VIEW_PARTICIPANTS
+from participants.selectors import sites_for
 from queries.models import UNCLOSED, Query
 from review import signing
 from review.content import digest_of
@@ -27,6 +29,8 @@ from studies.models import Study
 from studies.roles import Permission
 from vcflow.common import wording
 from vcflow.common.forms import ParagraphField, posted, submitted, ticked
+from vcflow.common.paging import page_of
+from vcflow.common.prepared import prepared
 from vcflow.common.refusals import why_not
 from vcflow.common.responses import changed, go_to
 
@@ -54,19 +58,9 @@ def route(request: HttpRequest, pk: int, key: str) -> HttpResponse:
 
 
 def worklist(request: HttpRequest, study: str) -> HttpResponse:
-    opened, requests = _open(request, study, VIEW_PARTICIPANTS)
-    access = access_of(user_of(request))
-    rows: QuerySet[Any] = (
-        waiting(requests)
-        .select_related("requested_by")
-        .annotate(
-            is_blocked=Exists(Query.objects.filter(visit=OuterRef("visit"), status__in=UNCLOSED)),
-            was_signed=Exists(Signature.objects.filter(visit=OuterRef("visit"))),
-            deviations=Count("visit__deviations", filter=Q(visit__deviations__superseded_at=None)),
-        )
-        .order_by("id")
-    )
-    page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    opened, access = open_study(request, study, VIEW_PARTICIPANTS), access_of(user_of(request))
+    requests = SignatureRequest.objects.filter(participant__site__in=sites_for(user_of(request), opened))
+    page = page_of(request, waiting(requests).order_by("id"), PAGE_SIZE, load=_listed)
     context = {
         "study": opened,
         "page": page,
@@ -76,6 +70,21 @@ def worklist(request: HttpRequest, study: str) -> HttpResponse:
         "may_sign": access.allows(SIGN_VISIT, opened),
     }
     return render(request, "review/worklist.html", context)
+
+
+@prepared
+def _listed(ids: Sequence[int]) -> QuerySet[Any]:
+    deviations = Deviation.objects.filter(visit=OuterRef("visit"), superseded_at=None).order_by()
+    return (
+        SignatureRequest.objects.filter(pk__in=ids)
+        .select_related("participant__site", "visit")
+        .defer("participant__anchors", "participant__journey_answers")
+        .annotate(
+            is_blocked=Exists(Query.objects.filter(visit=OuterRef("visit"), status__in=UNCLOSED)),
+            was_signed=Exists(Signature.objects.filter(visit=OuterRef("visit"))),
+            deviations=Subquery(deviations.values("visit").annotate(count=Count("pk")).values("count")),
+        )
+    )
 
 
 def detail(request: HttpRequest, study: str, pk: int) -> HttpResponse:

@@ -1,6 +1,6 @@
+from collections.abc import Sequence
 from functools import partial
 
-from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -11,7 +11,7 @@ from journeys.models import Deviation
 from journeys.page import participant_url
 from journeys.requests import open_standing, visit_or_404
 from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import participants_for
+from participants.selectors import participants_for, sites_for
 from safety.deviation_review import log_deviation, rule_on_deviation
 from safety.forms import DeviationFilters, DeviationForm, RulingForm
 from safety.models import Ruling
@@ -19,6 +19,8 @@ from safety.permissions import LOG_DEVIATIONS, RULE_ON_DEVIATIONS
 from studies.access import access_of, require
 from studies.current import open_study
 from vcflow.common.forms import chosen, posted, submitted
+from vcflow.common.paging import page_of
+from vcflow.common.prepared import prepared
 from vcflow.common.responses import changed
 
 PAGE_SIZE = 50
@@ -27,14 +29,18 @@ PAGE_SIZE = 50
 def review(request: HttpRequest, study: str) -> HttpResponse:
     opened, filters = open_study(request, study, VIEW_PARTICIPANTS), DeviationFilters(request.GET)
     wanted, access = chosen(filters), access_of(user_of(request))
-    found = _live(request).filter(participant__study=opened, participant__code__icontains=wanted.get("q", ""))
+    found = Deviation.objects.filter(
+        participant__site__in=sites_for(user_of(request), opened), superseded_at=None
+    )
+    if "q" in wanted:
+        found = found.filter(participant__code__icontains=wanted["q"])
     if "kind" in wanted:
         found = found.filter(kind=wanted["kind"])
     if show := wanted.get("show"):
         found = (
             found.filter(ruling=None) if show == "waiting" else found.filter(ruling__excludes_from__len__gt=0)
         )
-    page = Paginator(found.order_by("-id"), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, found.order_by("-id"), PAGE_SIZE, load=_listed)
     rows = [
         {
             "deviation": one,
@@ -49,6 +55,14 @@ def review(request: HttpRequest, study: str) -> HttpResponse:
     return render(
         request, "safety/deviations.html", {"study": opened, "filters": filters, "page": page, "rows": rows}
     )
+
+
+@prepared
+def _listed(ids: Sequence[int]) -> QuerySet[Deviation]:
+    deviations = Deviation.objects.filter(pk__in=ids).select_related(
+        "participant__site", "visit", "ruling__ruled_by"
+    )
+    return deviations.defer("participant__anchors", "participant__journey_answers")
 
 
 def rule(request: HttpRequest, pk: int) -> HttpResponse:

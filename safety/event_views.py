@@ -1,10 +1,10 @@
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
@@ -13,7 +13,7 @@ from accounts.requests import user_of
 from audit.attribution import record_event
 from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import open_participant, participants_for
+from participants.selectors import open_participant, participants_for, sites_for
 from safety import events, reports
 from safety.forms import (
     AssessmentForm,
@@ -29,8 +29,11 @@ from safety.presenters import clock_rows, event_facts, event_row
 from safety.selectors import with_submissions
 from studies.access import access_of, require
 from studies.current import open_study, remember_study
+from studies.fixed_designs import with_document
 from studies.roles import Permission
 from vcflow.common.forms import chosen, posted, submitted
+from vcflow.common.paging import page_of
+from vcflow.common.prepared import prepared
 from vcflow.common.responses import go_to
 
 PAGE_SIZE = 50
@@ -40,24 +43,19 @@ ONGOING = (AdverseEvent.Outcome.ONGOING, AdverseEvent.Outcome.RECOVERING)
 def study_events(request: HttpRequest, study: str) -> HttpResponse:
     opened, filters = open_study(request, study, VIEW_PARTICIPANTS), EventFilters(request.GET)
     wanted = chosen(filters)
-    found = AdverseEvent.objects.filter(
-        participant__in=participants_for(user_of(request)).filter(study=opened)
-    )
+    found = AdverseEvent.objects.filter(participant__site__in=sites_for(user_of(request), opened))
     if text := wanted.get("q"):
         found = found.filter(Q(participant__code__icontains=text) | Q(term__icontains=text))
     if "severity" in wanted:
         found = found.filter(severity=wanted["severity"])
     if show := wanted.get("show"):
         found = found.filter(outcome__in=ONGOING) if show == "ongoing" else found.exclude(criteria=[])
-    listed: Any = (
-        with_submissions(found)
-        .select_related("participant__site")
-        .prefetch_related("participant__design_version")
-        .order_by("-id")
-    )
     if show == "due":
-        listed = [event for event in listed if event_row(event).next_clock]
-    page = Paginator(listed, PAGE_SIZE).get_page(request.GET.get("page"))
+        serious = _listed(list(found.values_list("pk", flat=True)))
+        found = AdverseEvent.objects.filter(
+            pk__in=[event.pk for event in serious if event_row(event).next_clock]
+        )
+    page = page_of(request, found.order_by("-id"), PAGE_SIZE, load=_listed)
     context = {
         "study": opened,
         "filters": filters,
@@ -65,6 +63,24 @@ def study_events(request: HttpRequest, study: str) -> HttpResponse:
         "rows": [event_row(event) for event in page],
     }
     return render(request, "safety/study_events.html", context)
+
+
+def _listed(ids: Sequence[int]) -> list[AdverseEvent]:
+    events = _with_clocks(ids)
+    for event in events:
+        with_document(event.participant.design_version)
+    return events
+
+
+@prepared
+def _with_clocks(ids: Sequence[int]) -> QuerySet[AdverseEvent]:
+    return (
+        with_submissions(AdverseEvent.objects.filter(pk__in=ids))
+        .select_related("participant__site", "participant__design_version")
+        .defer(
+            "participant__anchors", "participant__journey_answers", "participant__design_version__document"
+        )
+    )
 
 
 def log(request: HttpRequest, pk: int) -> HttpResponse:

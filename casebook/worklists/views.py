@@ -18,13 +18,13 @@ from casebook.worklists import schedule
 from participants.dates import EARLIEST, LATEST
 from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
+from participants.selectors import sites_for
 from review.permissions import PLAN_VERIFICATION
 from review.verification.selectors import plan_of, sampled
 from studies.access import access_of
 from studies.current import open_study
 from studies.models import Site, Study
 from studies.roles import Permission
-from studies.selectors import sites_where
 from vcflow.common import clock
 from vcflow.common.paging import page_of
 from vcflow.common.routes import route
@@ -159,7 +159,7 @@ def verification(request: HttpRequest, study: str) -> HttpResponse:
 def _open(request: HttpRequest, code: str, permission: Permission) -> Worklist:
     user, study = user_of(request), open_study(request, code, permission)
     access = access_of(user)
-    own = [site for site in sites_where(user, permission, study) if access.allows(VIEW_PARTICIPANTS, site)]
+    own = [site for site in sites_for(user, study) if access.allows(permission, site)]
     filters = Filters(request.GET, sites=own, with_role=permission is ENTER_DATA)
     sites = [site for site in own if filters.cleaned_data.get("site", "") in ("", site.code)]
     participants = Participant.objects.filter(site__in=sites)

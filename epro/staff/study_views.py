@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial, wraps
 from typing import Any
 
 from django.conf import settings
-from django.core.paginator import Paginator
-from django.db.models import F, FloatField, Min, Q, QuerySet, Sum
+from django.db.models import Count, F, FloatField, Min, Q, QuerySet, Sum
 from django.db.models.functions import Cast, NullIf
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -17,7 +16,7 @@ from django.urls import reverse
 from accounts.requests import user_of
 from epro import mail
 from epro.adherence import Figures
-from epro.models import PATTERNS, Finding, Message, Summary
+from epro.models import PATTERNS, Finding, ListedTask, Message, Summary
 from epro.permissions import MANAGE_PORTAL
 from epro.reminders import WAITING
 from epro.rulings import decide, decisions_on, flag_abandoned, permission_for
@@ -29,14 +28,16 @@ from epro.summaries import STATUSES, refresh_stale
 from participants.blinding import arm_label
 from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import participants_for
-from studies.access import access_of, require
+from participants.selectors import participants_for, sites_for
+from studies.access import Access, access_of, require
 from studies.current import open_study
 from studies.models import Study
-from studies.selectors import latest_design, sites_where
+from studies.selectors import latest_design
 from vcflow.common import clock, wording
 from vcflow.common.components import Badge, Tone
-from vcflow.common.forms import posted, submitted
+from vcflow.common.forms import chosen, posted, submitted
+from vcflow.common.paging import page_of
+from vcflow.common.prepared import prepared
 from vcflow.common.responses import go_to
 
 PAGE_SIZE = 50
@@ -49,7 +50,6 @@ TABS = {
     "patterns": "Suspicious entries",
     "outbox": "Outbox",
 }
-# In the order in which staff should look at them.
 TONES: dict[str, Tone] = {
     "failed": "bad",
     "locked": "bad",
@@ -71,14 +71,16 @@ def _tab(
     @wraps(present)
     def view(request: HttpRequest, study: str) -> HttpResponse:
         user, opened = user_of(request), open_study(request, study, VIEW_PARTICIPANTS)
-        sites = {site.code: str(site) for site in sites_where(user, VIEW_PARTICIPANTS, opened)}
-        filters = FilterForm(request.GET, choices={"site": {"": "All sites", **sites}})
-        filters.is_valid()
-        people = participants_for(user).filter(
-            study=opened, code__icontains=filters.cleaned_data.get("participant", "")
+        sites = sites_for(user, opened)
+        filters = FilterForm(
+            request.GET, choices={"site": {"": "All sites", **{site.code: str(site) for site in sites}}}
         )
-        if site := filters.cleaned_data.get("site"):
-            people = people.filter(site__code=site)
+        wanted = chosen(filters)
+        people = Participant.objects.filter(
+            site__in=[site for site in sites if wanted.get("site") in (None, site.code)]
+        )
+        if "participant" in wanted:
+            people = people.filter(code__icontains=wanted["participant"])
         frame = {"study": opened, "filters": filters, "tabs": tabs(TABS, present.__name__, study)}
         return render(
             request, f"epro/study/{present.__name__}.html", frame | present(request, opened, people)
@@ -93,7 +95,7 @@ def _summaries(people: People) -> QuerySet[Summary]:
 
 
 def _page(request: HttpRequest, rows: Any) -> Any:
-    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    return page_of(request, rows, PAGE_SIZE)
 
 
 def _figures(summary: Summary) -> Figures:
@@ -102,42 +104,52 @@ def _figures(summary: Summary) -> Figures:
 
 @_tab
 def worklist(request: HttpRequest, study: Study, people: People) -> Context:
-    oldest = str(clock.now() - LISTED_FOR)
-    summaries = _summaries(people).defer("weeks")
-    items = [(summary, item) for summary in summaries for item in summary.work if item["expires"] > oldest]
-    statuses, shown = [item["status"] for _, item in items], request.GET.get("status", "")
-    chosen = [pair for pair in items if shown not in STATUSES or pair[1]["status"] == shown]
-    urgency = list(TONES)
-    chosen.sort(
-        key=lambda pair: (urgency.index(pair[1]["status"]), pair[1]["expires"], pair[0].participant.code)
+    refresh_stale(people)
+    tasks = ListedTask.objects.filter(summary__participant__in=people, expires__gt=clock.now() - LISTED_FOR)
+    totals = dict(tasks.values_list("status").annotate(Count("pk")))
+    shown = status if (status := request.GET.get("status")) in STATUSES else None
+    ordered = (tasks.filter(status=shown) if shown else tasks).order_by(
+        "urgency", "expires", "summary__participant__code", "id"
     )
-    page, access = _page(request, chosen), access_of(user_of(request))
-    reachable = people.filter(pk__in=[summary.pk for summary, _ in page], portal_profile__email__gt="")
-    addressed = set(reachable.values_list("pk", flat=True))
-    rows = []
-    for summary, item in page:
-        participant = summary.participant
-        can_manage = access.allows(MANAGE_PORTAL, participant.site)
-        expires = datetime.fromisoformat(item["expires"])
-        is_waiting = item["status"] in WAITING and expires > clock.now()
-        rows.append(
-            {
-                "participant": participant,
-                "name": item["name"],
-                "status": Badge(STATUSES[item["status"]], TONES[item["status"]]),
-                "until": wording.instant(expires - timedelta(minutes=1), participant.site.timezone),
-                "completion": percent(_figures(summary).completion),
-                "needs_attention": summary.needs_attention,
-                "can_remind": can_manage and is_waiting and participant.pk in addressed,
-                "needs_access": can_manage
-                and (item["status"] == "locked" or (is_waiting and participant.pk not in addressed)),
-            }
-        )
+    count = totals.get(shown, 0) if shown else sum(totals.values())
+    page = page_of(request, ordered, PAGE_SIZE, count=count, load=_listed_tasks)
+    rows = [_task_row(task, access_of(user_of(request))) for task in page]
     counts = [
-        (None, "All", len(items)),
-        *((key, label, statuses.count(key)) for key, label in STATUSES.items()),
+        (None, "All", sum(totals.values())),
+        *((key, label, totals.get(key, 0)) for key, label in STATUSES.items()),
     ]
-    return {"page": page, "rows": rows, "counts": counts, "shown": shown if shown in STATUSES else None}
+    return {"page": page, "rows": rows, "counts": counts, "shown": shown}
+
+
+@prepared
+def _listed_tasks(ids: Sequence[int]) -> QuerySet[Any]:
+    return (
+        ListedTask.objects.filter(pk__in=ids)
+        .select_related("summary__participant__site")
+        .defer(
+            "summary__weeks",
+            "summary__work",
+            "summary__participant__anchors",
+            "summary__participant__journey_answers",
+        )
+        .annotate(email=F("summary__participant__portal_profile__email"))
+    )
+
+
+def _task_row(task: Any, access: Access) -> Context:
+    participant = task.summary.participant
+    can_manage = access.allows(MANAGE_PORTAL, participant.site)
+    is_waiting = task.status in WAITING and task.expires > clock.now()
+    return {
+        "participant": participant,
+        "name": task.name,
+        "status": Badge(STATUSES[task.status], TONES[task.status]),
+        "until": wording.instant(task.expires - timedelta(minutes=1), participant.site.timezone),
+        "completion": percent(_figures(task.summary).completion),
+        "needs_attention": task.summary.needs_attention,
+        "can_remind": can_manage and is_waiting and bool(task.email),
+        "needs_access": can_manage and (task.status == "locked" or (is_waiting and not task.email)),
+    }
 
 
 @_tab
