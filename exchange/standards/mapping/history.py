@@ -1,0 +1,70 @@
+"""The mapping of a whole study: the newest design's rules, applied to the answers of every version."""
+
+from dataclasses import replace
+
+from exchange.standards.mapping.checks import export_problems
+from exchange.standards.mapping.items import items_of
+from exchange.standards.mapping.plans import Plan
+from exchange.standards.mapping.rules import DesignRules, NamedTest
+from forms_library.models import StudyForm
+from journeys.protocol import read_protocol
+from vcflow.common.refusals import Invalid
+
+BAD_MAPPING = "The mapping cannot be applied. Put it right under Data Standards, in an amendment."
+
+
+class StudyMapping:
+    def __init__(self, versions: list[DesignRules]) -> None:
+        """The last of `versions` rules. The others speak only for what it no longer has."""
+        self.versions, self.newest = versions, versions[-1]
+        self.section = self.newest.section
+        if problems := export_problems(self.newest, versions):
+            raise Invalid(BAD_MAPPING, problems)
+        self.lab_tests: dict[str, NamedTest] = {}
+        self.scores: dict[str, NamedTest] = {}
+        for version in versions:
+            self.lab_tests |= version.lab_tests
+            self.scores |= version.scores
+        forms = {key: form for version in versions for key, form in version.forms.items()}
+        self.targets = {rule["to"] for form in forms.values() for rule in form.in_force.values()}
+        self._plans: dict[tuple[str, int], Plan] = {}
+
+    def collects(self, domain: str) -> bool:
+        return any(target.startswith(f"{domain}.") for target in self.targets)
+
+    def tests_of(self, domain: str) -> set[str]:
+        """The test codes that forms use."""
+        rules = (
+            rule for one in self.versions for form in one.forms.values() for rule in form.in_force.values()
+        )
+        return {rule["test"] for rule in rules if "test" in rule and rule["to"].startswith(domain)}
+
+    def event_name(self, event: str) -> str:
+        return read_protocol(self.newest.study).events[event].name
+
+    @property
+    def used_plans(self) -> list[Plan]:
+        return list(self._plans.values())
+
+    def plan_for(self, pin: StudyForm) -> Plan:
+        key = (pin.key, pin.form_version_id)
+        if key not in self._plans:
+            self._plans[key] = plan = self._plan(pin)
+            if problems := [*plan.faults, *plan.gaps]:
+                summary = f"The mapping does not fit the answers to an earlier version of {pin.title}."
+                raise Invalid(summary, problems)
+        return self._plans[key]
+
+    def _plan(self, pin: StudyForm) -> Plan:
+        items = items_of(pin.form_version.definition)
+        forms = [version.forms[pin.key] for version in self.versions if pin.key in version.forms]
+        rules, units, identifying = {}, {}, set()
+        for form in forms:
+            rules = {path: rule for path, rule in rules.items() if path not in form.items} | form.in_force
+            units |= {path: item.field.unit for path, item in form.items.items()}
+            identifying |= {path for path, item in form.items.items() if item.field.identifying}
+        # A field that any version calls identifying is so in all of them.
+        for path in identifying & items.keys():
+            items[path] = replace(items[path], field=replace(items[path].field, identifying=True))
+        merged = replace(forms[-1], items=items, stated=rules, automatic={}, suggested={})
+        return Plan(merged, self.newest.units, units)

@@ -1,0 +1,279 @@
+"""A form's answers as rows, by its plan."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from exchange.standards.mapping.items import Scope
+from exchange.standards.mapping.plans import Plan, RowSet, Source, code_text, no_conversion
+from exchange.standards.mapping.units import converted, spelled
+from exchange.standards.sdtm.qualifiers import labelled, qualify, suffixed
+from exchange.standards.tables import Record
+from forms_library.choices import MISSING_REASONS, OTHER
+from forms_library.definitions import is_number
+from forms_library.fields import COMMENT_SUFFIX, MISSING_SUFFIX, SIDES, Kind
+from forms_library.numbers import number_text
+from forms_library.values import is_datetime, is_partial_date, quoted
+from vcflow.common.refusals import Problem, Refusal
+
+LATERALITY = {"OD": "RIGHT", "OS": "LEFT"}
+BLINDED = "BLINDED"
+SEEN_WHILE_BLINDED = ("EXSTDTC", "EXENDTC", "EXYN")
+DATED_BY_FORM = {"EX": "EXSTDTC", "DS": "DSSTDTC", "DV": "DVSTDTC", "MH": "MHDTC"}
+_REASONS = {reason.value: reason.label for reason in MISSING_REASONS}
+_UNITS = {"EXDOSE": "EXDOSU", "CMDOSE": "CMDOSU", "AGE": "AGEU"}
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?").fullmatch
+_TIME = re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?").fullmatch
+_CODED = (Kind.CHOICE, Kind.MULTIPLE_CHOICE, Kind.BOOLEAN)
+_BLANKS: tuple[Any, ...] = (None, "", [])
+
+
+@dataclass(slots=True)
+class Row:
+    levels: tuple[Any, ...]
+    """The form's answers, then those of each row around this one, then its own."""
+    place: str = ""
+    side: str = ""
+
+
+@dataclass
+class FormReader:
+    """Reads one filled-in form. A value that its variable cannot hold is added to `problems`."""
+
+    plan: Plan
+    place: str
+    day: str
+    """When the form was collected."""
+    problems: list[Problem]
+    shows_identifying: bool
+    is_blinded: bool
+
+    def rows(self, data: dict[str, Any]) -> Iterator[tuple[str, Record]]:
+        for row_set in self.plan.sets:
+            for row in _rows_of(Row((data,)), row_set.scope):
+                for record in self._records(row_set, row):
+                    yield row_set.domain.code, record
+
+    def not_done(self, reason: str) -> Iterator[tuple[str, Record]]:
+        for row_set in {one.domain: one for one in self.plan.sets if one.domain.is_findings}.values():
+            if row_set.domain.code != "IE":
+                yield row_set.domain.code, self._all_not_done(row_set, dict(row_set.constants), reason)
+
+    def _all_not_done(self, row_set: RowSet, base: Record, reason: str | None) -> Record:
+        code = row_set.domain.code
+        return {
+            f"{code}DTC": self.day,
+            **base,
+            f"{code}CAT": base.get(f"{code}CAT"),
+            **{f"{code}TESTCD": f"{code}ALL", f"{code}TEST": row_set.domain.label},
+            **{f"{code}STAT": "NOT DONE", f"{code}REASND": reason},
+        }
+
+    def _records(self, row_set: RowSet, row: Row) -> Iterator[Record]:
+        domain, code = row_set.domain, row_set.domain.code
+        is_masked = self.is_blinded and code == "EX"
+        base = {} if is_masked else dict(row_set.constants)
+        dated = f"{code}DTC" if domain.is_findings else DATED_BY_FORM.get(code)
+        if dated and (domain.is_findings or not _asks_date(row_set, dated)):
+            base[dated] = self.day
+        if row.side:
+            base[f"{code}LAT"] = LATERALITY[row.side]
+            if code == "OE":
+                base |= {"FOCID": row.side, "OELOC": base.get("OELOC", "EYE")}
+        answered = [one for one in row_set.shared if self._put(base, one, row)]
+        if not domain.topic:
+            yield from [{**base, "_day": self.day}] if answered else []
+            return
+        switch = base.pop(f"{code}PERF", None) or base.pop(f"{code}YN", None)
+        reason = base.pop(f"{code}REASND", None) if switch == "N" else None
+        made = 0
+        for starter in row_set.starters:
+            record = {**base} if is_masked else {**base, **starter.constants}
+            described = [one for one in starter.companions if self._put(record, one, row)]
+            # A row of a log that lacks only its term is kept, for the conformance report to find.
+            is_kept = len(row_set.starters) == 1 and not starter.is_result and switch != "N"
+            others = (one for one in (*answered, *described) if one.type != "switch")
+            is_kept = is_kept and code != "IE" and any(one.item.scope == row_set.scope for one in others)
+            if record.get(f"{code}PERF") == "N" or record.get(f"{code}STAT") == "NOT DONE":
+                record[f"{code}STAT"], is_kept = "NOT DONE", True
+            # "None" hides a log. A dose beside "not given" is one that was planned, not taken.
+            if switch == "N" and code == "EX":
+                continue
+            if self._put(record, starter, row) or is_kept:
+                made += 1
+                yield record | {"EXTRT": BLINDED} if is_masked else record
+        if switch == "N" and not made and domain.is_findings:
+            yield self._all_not_done(row_set, base, reason)
+
+    def _put(self, record: Record, source: Source, row: Row) -> bool:
+        """Returns whether the field was answered, if only with a reason for the gap."""
+        item = source.item
+        own, name = row.levels[len(item.scope)], item.field.name
+        for step in item.within:
+            own = own.get(step)
+            if not isinstance(own, dict):
+                return False
+        value = own.get(name)
+        reason = comment = None
+        if item.field.companions:
+            reason, comment = own.get(name + MISSING_SUFFIX), own.get(name + COMMENT_SUFFIX)
+        if value in _BLANKS and not reason and not comment:
+            return False
+        if item.field.identifying and not self.shows_identifying:
+            return not source.is_result
+        if self.is_blinded and _tells_arm(source):
+            return True
+        try:
+            if value not in _BLANKS:
+                self._put_value(record, source, value)
+            elif reason:
+                self._put_reason(record, source, _REASONS.get(reason, str(reason)))
+        except Refusal as refusal:
+            place = f"{self.place}{row.place}, {item.path}"
+            self.problems.append(Problem(place, f"{refusal} It is mapped to {source.rule['to']}."))
+        if comment:
+            name = f"{source.name}OTH" if len(source.name) < 6 else suffixed(source.name, "O")
+            qualify(record, name, labelled(source.label, "(Specified)"), str(comment))
+        return True
+
+    def _put_reason(self, record: Record, source: Source, reason: str) -> None:
+        code = source.domain.code
+        if source.is_result and code != "IE":
+            record[f"{code}STAT"], record[f"{code}REASND"] = "NOT DONE", reason
+        else:
+            qualify(record, suffixed(source.name, "M"), labelled(source.label, "(Why Missing)"), reason)
+
+    def _put_value(self, record: Record, source: Source, value: Any) -> None:
+        own = source.item.field
+        if isinstance(value, list) and own.kind is Kind.MULTIPLE_CHOICE:
+            if len(value) > 1:
+                for number, one in enumerate(value, start=1):
+                    name, label = suffixed(source.name, str(number)), labelled(source.label, str(number))
+                    qualify(record, name, label, _coded(source, one))
+                if not source.is_supplemental:
+                    record[source.name] = "MULTIPLE"
+                if source.is_result:
+                    record[f"{source.domain.code}STRESC"] = "MULTIPLE"
+                return
+            value = value[0]
+        text = _coded(source, value)
+        if not text:
+            return
+        if source.is_supplemental:
+            qualify(record, source.name, source.label, text)
+        elif source.is_result:
+            self._put_result(record, source, value, text)
+        elif source.type == "datetime":
+            _put_date(record, source, text)
+        elif source.type == "switch":
+            if text not in ("Y", "N"):
+                raise Refusal(f"{quoted(text)} is neither Y nor N.")
+            record[source.name] = text
+        elif source.type == "text":
+            record[source.name] = text
+        else:
+            self._put_number(record, source, text)
+
+    def _put_number(self, record: Record, source: Source, text: str) -> None:
+        number = _number(text)
+        if source.type == "integer" and not isinstance(number, int):
+            raise Refusal(f"{quoted(text)} is not a whole number.")
+        record[source.name] = number
+        if holder := _UNITS.get(source.name):
+            unit = record.get(holder) or spelled(source.item.field.unit)
+            if source.unit:
+                record[source.name], unit = self._standard(source, number, unit)
+            record[holder] = unit
+
+    def _put_result(self, record: Record, source: Source, value: Any, text: str) -> None:
+        code, own = source.domain.code, source.item.field
+        choice = own.choice_for(value) if own.kind in _CODED and code != "IE" else None
+        record[source.name] = choice.label if choice else text if own.kind in _CODED else code_text(value)
+        if own.kind is Kind.CALCULATED:
+            record[f"{code}DRVFL"] = "Y"
+        unit = record[f"{code}ORRESU"] = spelled(record.get(f"{code}ORRESU") or own.unit)
+        if own.kind is Kind.NUMBER or _NUMBER(text):
+            number, unit = self._standard(source, _number(text), unit)
+            record[f"{code}STRESN"], text = number, number_text(number)
+        record[f"{code}STRESC"], record[f"{code}STRESU"] = text, unit
+
+    def _standard(self, source: Source, number: float, unit: str) -> tuple[float, str]:
+        if source.unit in ("", unit) or not (unit or "unit" in source.rule):
+            return number, unit
+        if not unit:
+            raise Refusal(f"The value has no unit, so it cannot be converted to {source.unit}.")
+        if not (conversion := self.plan.units.between(unit, source.unit)):
+            raise Refusal("T" + no_conversion(unit, source.unit)[1:])
+        return converted(number, conversion), source.unit
+
+
+def _tells_arm(source: Source) -> bool:
+    if source.domain.code == "EX":
+        return source.name not in SEEN_WHILE_BLINDED
+    return source.name in ("ACTARMCD", "ACTARMUD")
+
+
+def _asks_date(row_set: RowSet, name: str) -> bool:
+    sources = (
+        *row_set.shared,
+        *(one for starter in row_set.starters for one in (starter, *starter.companions)),
+    )
+    return any(one.name == name and not one.is_time for one in sources)
+
+
+def _rows_of(row: Row, scope: Scope) -> Iterator[Row]:
+    if not scope:
+        yield row
+        return
+    group = row.levels[-1]
+    for step in scope[0].steps:
+        group = group.get(step) if isinstance(group, dict) else None
+    if scope[0].is_pair:
+        sides = group if isinstance(group, dict) else {}
+        found = [(sides.get(side), label.lower(), side) for side, label in SIDES.items()]
+    else:
+        lines = group if isinstance(group, list) else []
+        found = [(line, f"row {number}", row.side) for number, line in enumerate(lines, start=1)]
+    for own, name, side in found:
+        if isinstance(own, dict):
+            yield from _rows_of(Row((*row.levels, own), f"{row.place}, {name}", side), scope[1:])
+
+
+def _coded(source: Source, value: Any) -> str:
+    """The value as submitted text."""
+    own, codes = source.item.field, source.rule.get("codes")
+    if isinstance(value, list | dict):
+        raise Refusal(f"{quoted(value)} is not a single value.")
+    text = code_text(value)
+    if codes and text in codes:
+        return str(codes[text])
+    if own.kind in _CODED and own.choices and not own.choice_for(value):
+        raise Refusal(f"{quoted(value)} is not one of the field's choices.")
+    if value == OTHER and own.kind in _CODED:
+        return "OTHER"
+    if codes:
+        raise Refusal(f"{quoted(value)} is not in the code list conversion.")
+    if isinstance(value, bool):
+        return "Y" if value else "N"
+    return text if is_number(value) else text.strip()
+
+
+def _number(text: str) -> float:
+    if not _NUMBER(text):
+        raise Refusal(f"{quoted(text)} is not a number.")
+    return float(text) if "." in text else int(text)
+
+
+def _put_date(record: Record, source: Source, text: str) -> None:
+    name = source.name
+    if not source.is_time:
+        if not (is_partial_date(text) or is_datetime(text)):
+            raise Refusal(f"{quoted(text)} is not a date such as 2019, 2019-03 or 2019-03-05.")
+        record[name] = text
+    elif not _TIME(text):
+        raise Refusal(f"{quoted(text)} is not a time of day.")
+    elif len(record.get(name) or "") == len("2019-03-05"):
+        record[name] += f"T{text}"
+    else:
+        qualify(record, f"{name[:-3]}TIM", "Time Given Without a Whole Date", text)

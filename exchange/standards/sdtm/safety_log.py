@@ -1,0 +1,103 @@
+"""AE and DV from the adverse event log and the deviations."""
+
+from collections import Counter
+
+from exchange.standards.sdtm.qualifiers import qualify
+from exchange.standards.sdtm.rows import Subjects
+from exchange.standards.tables import Record
+from journeys.models import Deviation
+from review.coding.selectors import fold
+from safety.models import AdverseEvent, Criterion, Ruling
+
+IN_BOTH = (
+    "Adverse events that a form and the log both hold, with the same term, start and seriousness, stand once."
+)
+_CRITERIA = {
+    Criterion.DEATH: "AESDTH",
+    Criterion.LIFE_THREATENING: "AESLIFE",
+    Criterion.HOSPITAL: "AESHOSP",
+    Criterion.DISABILITY: "AESDISAB",
+    Criterion.CONGENITAL: "AESCONG",
+    Criterion.IMPORTANT: "AESMIE",
+}
+_CAUSALITIES = {
+    "not_related": "NOT RELATED",
+    "unlikely": "UNLIKELY RELATED",
+    "possible": "POSSIBLY RELATED",
+    "probable": "PROBABLY RELATED",
+    "definite": "RELATED",
+}
+_ACTIONS = {
+    "not_changed": "DOSE NOT CHANGED",
+    "reduced": "DOSE REDUCED",
+    "interrupted": "DRUG INTERRUPTED",
+    "withdrawn": "DRUG WITHDRAWN",
+    "not_applicable": "NOT APPLICABLE",
+}
+_OUTCOMES = {
+    "ongoing": "NOT RECOVERED/NOT RESOLVED",
+    "recovering": "RECOVERING/RESOLVING",
+    "recovered": "RECOVERED/RESOLVED",
+    "sequelae": "RECOVERED/RESOLVED WITH SEQUELAE",
+    "fatal": "FATAL",
+    "unknown": "UNKNOWN",
+}
+
+
+def add_logged_events(subjects: Subjects, notices: Counter[str]) -> None:
+    for event in AdverseEvent.objects.filter(participant__in=subjects).defer("narrative"):
+        subject, record = subjects[event.participant_id], _logged(event)
+        twins = (
+            one for one in subject.rows["AE"] if "_logged" not in one and _identity(one) == _identity(record)
+        )
+        if twin := next(twins, None):
+            # The log is kept up to date by follow-ups, so what it says prevails.
+            twin |= {name: value for name, value in record.items() if value and name != "_qualifiers"}
+            notices[IN_BOTH] += 1
+        else:
+            subject.add("AE", record)
+        if event.expectedness:
+            qualify(twin or record, "AEEXPECT", "Expectedness", event.expectedness.upper())
+
+
+def _identity(record: Record) -> tuple[object, ...]:
+    return fold(record.get("AETERM") or ""), (record.get("AESTDTC") or "")[:10], record.get("AESER")
+
+
+def _logged(event: AdverseEvent) -> Record:
+    reasons = {name: "Y" if criterion in event.criteria else "N" for criterion, name in _CRITERIA.items()}
+    return {
+        "_logged": True,
+        "AESPID": f"LOG-{event.number}",
+        "AETERM": event.term,
+        "AESEV": event.severity.upper(),
+        "AESER": "Y" if event.is_serious else "N",
+        "AEACN": _ACTIONS.get(event.action_taken),
+        "AEREL": _CAUSALITIES.get(event.causality),
+        "AEOUT": _OUTCOMES[event.outcome],
+        "AESTDTC": event.started,
+        "AEENDTC": event.ended,
+        "AEONGO": "Y" if not event.ended and event.outcome in ("ongoing", "recovering") else None,
+        **(reasons if event.is_serious else {}),
+    }
+
+
+def add_deviations(subjects: Subjects) -> None:
+    ruled = dict(Ruling.objects.filter(participant__in=subjects).values_list("deviation", "classification"))
+    kinds = dict(Deviation.Kind.choices)
+    for subject in subjects.values():
+        visits: dict[int | None, str] = {visit.pk: visit.name for visit in subject.case.visits}
+        for one in subject.case.deviations:
+            if one.superseded_at:
+                continue
+            day = one.occurred_on or one.window_closes
+            what = ", ".join(filter(None, [kinds[one.kind], visits.get(one.visit_id)]))
+            record = {
+                "_deviation": one.pk,
+                "DVREFID": str(one.pk),
+                "DVTERM": ": ".join(filter(None, [what, one.reason, one.comment])),
+                "DVDECOD": kinds[one.kind].upper(),
+                "DVCAT": ruled.get(one.pk, one.severity).upper(),
+                "DVSTDTC": day and day.isoformat(),
+            }
+            subject.add("DV", record, one.visit_id)

@@ -1,0 +1,98 @@
+"""What is worked out from dates: order, sequence numbers, study days, epochs and baseline flags."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from functools import cache, lru_cache
+
+from exchange.standards.sdtm.domains import Domain
+from exchange.standards.tables import Record
+
+WHOLE_DATE = len("2019-03-05")
+_SERIES = ("TESTCD", "CAT", "SPEC", "LOC", "LAT", "POS", "METHOD", "TPT")
+_ONGOING_AT = "DATE OF LAST ASSESSMENT"
+
+
+@lru_cache(maxsize=16384)
+def _ordinal(day: str) -> int:
+    return date.fromisoformat(day).toordinal()
+
+
+def study_day(moment: str | None, start: str | None) -> int | None:
+    if not moment or not start or len(moment) < WHOLE_DATE or len(start) < WHOLE_DATE:
+        return None
+    days = _ordinal(moment[:WHOLE_DATE]) - _ordinal(start[:WHOLE_DATE])
+    return days + (days >= 0)
+
+
+def is_by(moment: str, limit: str) -> bool:
+    """Whether it is on or before the limit, as far as both are precise. A partial date must be wholly before."""
+    shared = min(len(moment), len(limit))
+    return moment[:shared] < limit[:shared] or (moment[:shared] == limit[:shared] and shared >= WHOLE_DATE)
+
+
+def epoch_on(moment: str | None, elements: Sequence[Record]) -> str | None:
+    """Blank where a partial date could lie in two elements."""
+    if not moment:
+        return None
+    for element in reversed(elements):
+        start = element["SESTDTC"]
+        if is_by(start, moment):
+            return str(element["EPOCH"])
+        if start.startswith(moment) or moment.startswith(start):
+            break
+    return None
+
+
+@cache
+def _dates_of(domain: Domain) -> list[tuple[str, str]]:
+    pairs = [(f"{domain.code}{part}DTC", f"{domain.code}{part}DY") for part in ("ST", "", "EN")]
+    return [pair for pair in pairs if pair[1] in domain.variables]
+
+
+def finish_rows(domain: Domain, rows: list[Record], person: Record, elements: Sequence[Record]) -> None:
+    """`person` is the participant's finished row of DM."""
+    code, start = domain.code, person.get("RFSTDTC")
+    main = f"{code}DTC" if domain.is_findings else f"{code}STDTC"
+    if domain.is_findings or code in ("EX", "DS"):
+        topic = domain.topic if domain.is_findings else ""
+        rows.sort(key=lambda row: (row.get(topic) or "", row.get(main) or "", row.get("VISITNUM") or 0))
+    if f"{code}BLFL" in domain.variables:
+        _mark_series(code, rows, person)
+    identity = {"STUDYID": person["STUDYID"], "DOMAIN": code, "USUBJID": person["USUBJID"]}
+    sequence, ongoing = f"{code}SEQ" if f"{code}SEQ" in domain.variables else "", f"{code}ONGO"
+    has_epoch, dates = "EPOCH" in domain.variables and code != "SE", _dates_of(domain)
+    for number, row in enumerate(rows, start=1):
+        row |= identity
+        if sequence:
+            row[sequence] = number
+        for moment, day in dates:
+            row[day] = study_day(row.get(moment), start)
+        if has_epoch:
+            row["EPOCH"] = epoch_on(row.get(main), elements)
+        if row.pop(ongoing, None) == "Y" and not row.get(f"{code}ENDTC"):
+            row[f"{code}ENRTPT"] = "ONGOING"
+            row[f"{code}ENTPT"] = row.get(f"{code}ENTPT") or row.get(f"{code}DTC") or _ONGOING_AT
+
+
+def _mark_series(code: str, rows: list[Record], person: Record) -> None:
+    names, when = [code + part for part in _SERIES], f"{code}DTC"
+    limits = {f"{code}BLFL": person.get("RFSTDTC"), f"{code}LOBXFL": person.get("RFXSTDTC")}
+    series, repeats = defaultdict(list), defaultdict(list)
+    for row in rows:
+        key = tuple(map(row.get, names))
+        repeats[key, row.get(when), row.get("VISITNUM")].append(row)
+        if row.get(f"{code}STRESC") and row.get(when) and "_unreliable" not in row:
+            series[key].append(row)
+    for same in repeats.values():
+        if len(same) > 1:
+            # A mean of readings follows them, so that it is the baseline, and takes no number of theirs.
+            derived = [row for row in same if row.get(f"{code}DRVFL")]
+            counted = [row for row in same if not row.get(f"{code}DRVFL")] if len(derived) == 1 else same
+            for number, row in enumerate(counted, start=1):
+                row.setdefault(f"{code}REPNUM", number)
+    for found in series.values():
+        for flag, limit in limits.items():
+            if limit and (earlier := [row for row in found if is_by(row[when], limit)]):
+                last = [row for row in earlier if row[when] == earlier[-1][when]]
+                ([row for row in last if row.get(f"{code}DRVFL")] or last)[-1][flag] = "Y"
