@@ -95,8 +95,7 @@ def deliver_waiting() -> None:
         with suppress(Refusal):
             if _is_pointless(message):
                 _move(message, Status.WAITING, Status.DROPPED)
-            # The claim commits first: after a crash a message is in doubt, and is never sent again.
-            elif _move(message, Status.WAITING, Status.SENDING, tries=message.tries + 1):
+            else:
                 _deliver(message)
 
 
@@ -105,8 +104,13 @@ def _deliver(message: Message) -> None:
     try:
         connection.open()
     except OSError as error:
-        return _put_back(message, error)
+        if _claim(message):
+            _put_back(message, error)
+        return
     try:
+        # Only now, so that a crash while connecting leaves the message waiting.
+        if not _claim(message):
+            return
         EmailMessage(message.subject, message.body, to=[message.to], connection=connection).send()
     except (smtplib.SMTPResponseException, smtplib.SMTPRecipientsRefused, ValueError) as error:
         _put_back(message, error)
@@ -118,7 +122,11 @@ def _deliver(message: Message) -> None:
     finally:
         connection.fail_silently = True
         connection.close()
-    return None
+
+
+def _claim(message: Message) -> bool:
+    """This commits before the message is sent: after a crash it is in doubt, and is never sent again."""
+    return _move(message, Status.WAITING, Status.SENDING, tries=message.tries + 1)
 
 
 def _put_back(message: Message, error: Exception) -> None:
