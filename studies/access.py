@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from django.contrib.postgres.aggregates import StringAgg
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from guardian.models import GroupObjectPermission
 
 from accounts.models import User
 from studies.models import Site, Study
 from studies.roles import Permission, Role
+from vcflow.common.prepared import prepared
 from vcflow.common.refusals import NotPermitted
 
 
@@ -19,10 +21,9 @@ class StudyChoice:
     code: str
     title: str
     requires_second_factor: bool = False
-    records_views: bool = False
 
 
-STUDY_COLUMNS = ("id", "code", "title", "requires_second_factor", "records_views")
+STUDY_COLUMNS = ("id", "code", "title", "requires_second_factor")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,16 @@ class Grant:
         return self.study.pk == study_id and (site_id is None or self.site_id in (None, site_id))
 
 
+@prepared
+def _grant_rows(user_id: int) -> QuerySet[Any]:
+    columns = ["site_id", "role", "own_role__name", *(f"study__{column}" for column in STUDY_COLUMNS)]
+    return (
+        GroupObjectPermission.objects.filter(group__user=user_id, group__team__isnull=False)
+        .values_list(*(f"group__team__{column}" for column in columns))
+        .annotate(codenames=StringAgg("permission__codename", ","))
+    )
+
+
 class Access:
     def __init__(self, user: User) -> None:
         self.user = user
@@ -45,15 +56,9 @@ class Access:
     def grants(self) -> list[Grant]:
         if not self.user.is_active or self.user.kind != User.Kind.PERSON:
             return []
-        columns = ["site_id", "role", "own_role__name", *(f"study__{column}" for column in STUDY_COLUMNS)]
-        rows = (
-            GroupObjectPermission.objects.filter(group__user=self.user.pk, group__team__isnull=False)
-            .values_list(*(f"group__team__{column}" for column in columns))
-            .annotate(codenames=StringAgg("permission__codename", ","))
-        )
         return [
             Grant(StudyChoice(*study), site_id, role, own_role_name, frozenset(codenames.split(",")))
-            for site_id, role, own_role_name, *study, codenames in rows
+            for site_id, role, own_role_name, *study, codenames in _grant_rows(self.user.pk)
         ]
 
     @cached_property
@@ -88,7 +93,14 @@ class Access:
         )
 
     def role_names(self, study_id: int, site_id: int | None = None) -> str:
-        held = {grant.role: grant.own_role_name for grant in self.grants if grant.reaches(study_id, site_id)}
+        return self._names([grant for grant in self.grants if grant.reaches(study_id, site_id)])
+
+    def role_names_with(self, permission: Permission) -> str:
+        """For a write that belongs to no study."""
+        return self._names(self._granting(permission))
+
+    def _names(self, grants: list[Grant]) -> str:
+        held = {grant.role: grant.own_role_name for grant in grants}
         names = [*(role.label for role in Role if role in held), *sorted(filter(None, held.values()))]
         return ", ".join(names or (["Administrator"] if self.user.is_superuser else []))
 

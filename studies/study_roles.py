@@ -26,6 +26,10 @@ OPENED_BY = {
     "edit_library": ("browse_library",),
     "use_register": ("open_register",),
     "manage_lab_sources": ("open_integrations",),
+    "prepare_delegation": ("view_staff_records",),
+    "sign_delegation": ("view_staff_records",),
+    "record_training": ("view_staff_records",),
+    "review_access": ("view_staff_records",),
 }
 
 

@@ -44,7 +44,9 @@ def enlist(
         # An entry of its own, which outlasts the role and any later edit of it. Mail is sent from it.
         actor = actor or user
         held = access_of(actor).role_names(study.pk)
-        record_event(SIGHT_GIVEN, actor=actor, role=held, study_id=study.pk, to=str(assignment))
+        record_event(
+            SIGHT_GIVEN, actor=actor, role=held, study_id=study.pk, to=str(assignment), site_id=team.site_id
+        )
     return assignment
 
 

@@ -12,4 +12,5 @@ def entry(page: Page, icon: str, route: str, permission: Permission | None) -> E
 ENTRIES = [
     entry("Users & Roles", "users", "team:users_and_roles", OPEN_STUDY),
     entry("Settings", "settings", "team:settings", MANAGE_SETTINGS),
+    entry("Help", "life-buoy", "team:help", None),
 ]

@@ -15,3 +15,17 @@ def assignments_seen_by(user: User, permission: Permission, study: Study) -> Que
     return assignments.select_related("user", "team__site", "team__own_role").order_by(
         "user__full_name", "user__username", "pk"
     )
+
+
+def people_under(user: User, permission: Permission, study: Study) -> QuerySet[User]:
+    """The user, and those who have or had a role where the user holds the permission."""
+    scope = access_of(user).scope(permission, study="team__study", site="team__site")
+    assignments = RoleAssignment.objects.filter(scope, team__study=study)
+    return User.objects.filter(Q(pk=user.pk) | Q(pk__in=assignments.values("user")))
+
+
+def people_seen_by(user: User, permission: Permission, study: Study) -> QuerySet[User]:
+    """As `people_under`, with those who work at all sites, and so at the user's too."""
+    if not access_of(user).allows(permission, study):
+        return User.objects.filter(pk=user.pk)
+    return User.objects.filter(pk__in=assignments_seen_by(user, permission, study).values("user"))

@@ -27,7 +27,7 @@ PAGE_SIZE = 50
 
 
 class Filters(forms.Form):
-    q = forms.CharField(label="Search", required=False, widget=forms.SearchInput)  # type: ignore[attr-defined]
+    q = forms.CharField(label="Search", required=False, widget=forms.TextInput({"type": "search"}))
 
     def __init__(self, data: Any, study: Study, user: User) -> None:
         super().__init__(data)

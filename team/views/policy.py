@@ -19,12 +19,44 @@ class SettingsForm(forms.Form):
 
 
 class SafeguardsForm(SettingsForm):
-    field_order = ["requires_second_factor"]
+    field_order = ["requires_second_factor", "requires_second_approver", "access_review_days"]
     requires_second_factor = forms.BooleanField(
         label="Require a second factor",
         required=False,
         help_text="Everyone with a role in this study needs an authenticator app or a passkey.",
     )
+    requires_second_approver = forms.BooleanField(
+        label="Require a second person to approve a design",
+        required=False,
+        help_text="Nobody can approve a draft that they started or changed, or load an amendment from a file.",
+    )
+    access_review_days = forms.IntegerField(
+        label="Days between access reviews",
+        required=False,
+        help_text="The review shows as due after so many days, and a reminder is sent.",
+    )
+
+
+class AuditPolicyForm(SettingsForm):
+    field_order = ["records_views", "asks_reason_for_roles", "shortest_reason"]
+    records_views = forms.BooleanField(
+        label="Record who opens a participant",
+        required=False,
+        help_text="One entry for each person and participant, at most every 15 minutes.",
+    )
+    asks_reason_for_roles = forms.BooleanField(
+        label="Ask for a reason when a role is given or ended",
+        required=False,
+        help_text="Otherwise the reason is optional.",
+    )
+    shortest_reason = forms.IntegerField(
+        label="Shortest reason for correcting a complete form",
+        help_text="In characters. A correction always needs a reason.",
+    )
+
+
+def audit_policy(request: HttpRequest, study: str) -> HttpResponse:
+    return _settings_page(request, study, AuditPolicyForm, "team/audit_policy.html")
 
 
 def safeguards(request: HttpRequest, study: str) -> HttpResponse:

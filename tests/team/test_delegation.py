@@ -1,0 +1,99 @@
+from datetime import timedelta
+
+import pytest
+from django.db import connection
+
+from audit.attribution import attributed
+from audit.models import Entry
+from studies.roles import Role
+from team import delegation, tasks
+from team.delegation import Kind
+from team.models import Delegation, DelegationSignature
+from tests.studies import PASSWORD, days_ago
+from tests.team.pages import assert_database_refuses, mailed, refusal, save, text_of, url
+from vcflow.common import clock
+from vcflow.common.refusals import NotPermitted, Refusal
+
+
+def status(entry):
+    return delegation.status_of(delegation.entries_of(entry.site.study).get(pk=entry.pk)).label
+
+
+def test_a_delegation_is_signed_accepted_and_ended_with_name_time_and_meaning(
+    study, site, coordinator, investigator, client_of, with_addresses
+):
+    with_addresses()
+    own, signer = client_of(coordinator), client_of(investigator)
+    given = {"site": site.pk, "user": coordinator.pk, "starts_on": days_ago(site, 2)}
+    assert "at least one task" in refusal(own, url("prepare_delegation"), **given)
+    given |= {"tasks": ["Answer queries"], "other": "Spirometry <b>\n\n"}
+    assert "before the first" in refusal(own, url("prepare_delegation"), **given, ends_on=days_ago(site, 3))
+    for _ in range(2):
+        save(own, url("prepare_delegation"), **given)
+    entry = Delegation.objects.get()
+    assert (entry.tasks, status(entry)) == (["Answer queries", "Spirometry <b>"], "Awaiting signature")
+    tasks.notify()
+    assert mailed("delegation:") == ["investigator"]
+
+    assert "has not signed" in refusal(own, url("accept_delegation", entry.pk), password=PASSWORD)
+    assert "not your password" in refusal(signer, url("sign_delegation", entry.pk), password="wrong")
+    for _ in range(2):
+        save(signer, url("sign_delegation", entry.pk), password=PASSWORD)
+    save(own, url("accept_delegation", entry.pk), password=PASSWORD)
+    assert own.post(url("withdraw_delegation", entry.pk), {"reason": "Oops."}).status_code == 422
+    text = text_of(own.get(url("delegation")))
+    for expected in (
+        "In force",
+        "Authorised by Test investigator",
+        "I accept these tasks",
+        "after its first day",
+    ):
+        assert expected in text
+
+    ending = url("end_delegation", entry.pk)
+    assert "or later" in refusal(signer, ending, password=PASSWORD, last_day=days_ago(site, 3))
+    save(signer, ending, password=PASSWORD, last_day=site.today())
+    assert status(entry) == "In force"
+    with clock.pretending(clock.now() + timedelta(days=1)):
+        assert status(entry) == "Ended"
+    assert DelegationSignature.objects.count() == 3
+    assert own.get(url("delegation_pdf", site.pk)).content.startswith(b"%PDF")
+    assert Entry.objects.get(subject="delegation_log_download").actor_id == coordinator.pk
+
+    assert_database_refuses("UPDATE team_delegation SET tasks = '{Everything}'")
+    assert_database_refuses("DELETE FROM team_delegationsignature")
+    with attributed(coordinator), connection.cursor() as cursor:
+        cursor.execute("SET LOCAL session_replication_role = replica")
+        cursor.execute("UPDATE team_delegation SET starts_on = starts_on - 30")
+    assert status(entry) == "Differs from what was signed"
+
+
+def test_only_the_sites_investigator_signs_and_only_the_delegate_accepts(
+    study, site, admin, operator, coordinator, investigator, monitor, make_user, client_of
+):
+    elsewhere = make_user("elsewhere", Role.INVESTIGATOR, study, study.sites.get(code="102"))
+    given = {"site": site, "tasks": ["Sign visits"], "starts_on": site.today()}
+    entry = delegation.prepare_delegation(**given, user=coordinator, actor=coordinator)
+    for actor in (monitor, elsewhere):
+        with pytest.raises(NotPermitted):
+            delegation.prepare_delegation(**given, user=coordinator, actor=actor)
+        with pytest.raises(NotPermitted):
+            delegation.withdraw_delegation(entry=entry, reason="No.", actor=actor)
+    with pytest.raises(Refusal, match="no role at site 101"):
+        delegation.prepare_delegation(**given, user=elsewhere, actor=coordinator)
+    wrong = [(Kind.AUTHORISED, actor) for actor in (coordinator, monitor, elsewhere, admin, operator)]
+    for kind, actor in [*wrong, (Kind.ACCEPTED, investigator), (Kind.ENDED, coordinator)]:
+        with pytest.raises(NotPermitted):
+            delegation.sign_delegation(entry=entry, kind=kind, password=PASSWORD, actor=actor)
+    to_self = delegation.prepare_delegation(**given, user=investigator, actor=investigator)
+    delegation.withdraw_delegation(entry=entry, reason="Wrong tasks.", actor=coordinator)
+    for unsignable, why in ((to_self, "themselves"), (entry, "withdrawn")):
+        with pytest.raises(Refusal, match=why):
+            delegation.sign_delegation(
+                entry=unsignable, kind=Kind.AUTHORISED, password=PASSWORD, actor=investigator
+            )
+
+    outsider = client_of(elsewhere)
+    assert coordinator.name not in text_of(outsider.get(url("delegation")))
+    assert outsider.get(url("delegation_pdf", site.pk)).status_code == 404
+    assert not DelegationSignature.objects.exists()
