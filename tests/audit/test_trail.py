@@ -14,7 +14,10 @@ UNAUDITED = {
     "exchange_answeredrequest": "Replies kept for API requests that are sent again.",
     "review_term": "A licensed dictionary's content, append-only. Its loading is audited, with its checksum.",
     "audit_entry": "It is the trail.",
+    "integrity_seal": "Signed, and append-only.",
     "casebook_summary": "Derived from the facts.",
+    "casebook_listedvisit": "Derived from the facts.",
+    "casebook_waitingform": "Derived from the facts.",
     "journeys_positionchange": "Derived from the facts, and append-only.",
 }
 

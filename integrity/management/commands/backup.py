@@ -1,0 +1,29 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from accounts.commands import WritingCommand
+from integrity.backups.making import make_backup
+from integrity.backups.wording import contents
+from integrity.database import is_migrated
+from vcflow.common.refusals import Refusal
+
+
+class Command(WritingCommand):
+    help = "Write the database, the documents and the keys to one file, while vcflow runs."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("path", type=Path, help="A new file, such as vcflow-backup.zip.")
+        parser.add_argument(
+            "--without-keys",
+            action="store_true",
+            help="Leave the keys out. A restore will then ask for them.",
+        )
+
+    def handle(self, *, path: Path, without_keys: bool, **options: Any) -> None:
+        actor = self.actor(options) if is_migrated() else None
+        backup = make_backup(path, actor=actor, with_keys=not without_keys)
+        self.stdout.write(f"Backed up {contents(backup.manifest)}.\n{backup.sha256}  {path}")
+        if backup.faults:
+            summary = "The backup was written, but these documents were not as recorded:"
+            raise Refusal("\n  ".join([summary, *backup.faults]))

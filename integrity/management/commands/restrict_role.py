@@ -1,0 +1,25 @@
+import os
+from argparse import ArgumentParser
+from typing import Any
+
+from integrity.database import ensure_migrated
+from integrity.roles import restrict_role
+from vcflow.common.commands import Command as BaseCommand
+
+
+class Command(BaseCommand):
+    help = (
+        "Set up the database role that vcflow runs as, which cannot alter the audit trail.\n"
+        "Run it as the tables' owner. VCFLOW_ROLE_PASSWORD sets the role's password."
+    )
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("name", help="The role, which is created if it does not exist.")
+
+    def handle(self, *, name: str, **options: Any) -> None:
+        ensure_migrated()
+        restrict_role(name, password=os.environ.get("VCFLOW_ROLE_PASSWORD"))
+        self.stdout.write(
+            f'The role "{name}" can run vcflow, and cannot alter the trail or disable its triggers. '
+            "Put it in the DATABASE_URL of the web server, the worker and the scheduler."
+        )
