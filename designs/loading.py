@@ -51,6 +51,11 @@ def load_study(*, study: dict[str, Any], actor: User, amend: bool = False) -> De
                     f"{record.code} already exists, with a different design. To make this its next version, "
                     "load it again with --amend. Enrolled participants stay on their version."
                 )
+            if current and record.requires_second_approver:
+                raise Refusal(
+                    f"{record.code} needs a second person to approve each version, and loading a file would "
+                    "skip that. Make the amendment under Study Design."
+                )
             if record.design_versions.filter(status=DesignVersion.Status.DRAFT).exists():
                 raise Refusal(f"{record.code} has a draft design. Approve or discard that first.")
             _store_study(record, study)

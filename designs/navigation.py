@@ -3,6 +3,7 @@ from studies.permissions import DESIGN_STUDY
 from studies.sidebar import Entry
 
 STANDARDS = tuple(f"designs:{start}" for start in ("checks", "derivations", "mapping", "code_list", "units"))
+STANDARDS += ("exchange:mapping",)
 ENTRIES = [
     Entry("Study Design", "drafting-compass", "designs:study", VIEW_DESIGN, covers=("designs:",)),
     Entry("Data Standards", "ruler", "designs:checks", VIEW_DESIGN, covers=STANDARDS),

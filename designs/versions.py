@@ -9,6 +9,7 @@ from designs.drafts import lock_draft
 from designs.dumping import dump_study
 from designs.readiness import ensure_ready
 from studies.access import require
+from studies.approvals import ensure_is_second_person
 from studies.models import DesignVersion, Site
 from studies.permissions import DESIGN_STUDY
 from studies.selectors import design_in_force
@@ -35,6 +36,7 @@ def approve_design(*, design: DesignVersion, summary: str, seen: str, actor: Use
     summary = clean_text(summary, field="summary", missing="Say what this version is for.")
     with writing_study(design.study, actor=actor, reason=summary):
         lock_draft(design, actor)
+        ensure_is_second_person(design, actor)
         if seen != content_digest(design):
             raise Outdated("The draft changed after you reviewed it. Reload the page and review it again.")
         ensure_ready(design)

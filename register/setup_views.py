@@ -10,8 +10,9 @@ from accounts.requests import user_of
 from register.forms import OrganisationForm
 from register.models import Organisation
 from register.organisations import ensure_administrator, save_organisation
-from studies.models import RoleAssignment, Site
-from studies.roles import SITE_STAFF
+from register.permissions import USE_REGISTER
+from studies.models import Site, Team
+from studies.selectors import holding, members_of
 from vcflow.common.forms import posted, submitted
 from vcflow.common.responses import go_to
 
@@ -33,8 +34,8 @@ def edit_organisation(request: HttpRequest, pk: int | None = None) -> HttpRespon
     fields: Any = form.fields
     free = Q(organisation_link=None) | Q(organisation_link__organisation=pk or 0)
     fields["sites"].queryset = Site.objects.filter(free).select_related("study").order_by("study__code", "pk")
-    staff = RoleAssignment.objects.filter(revoked_at=None, team__role__in=SITE_STAFF).values("user")
-    eligible = Q(pk__in=staff, is_active=True) | Q(pk__in=[member.pk for member in members])
+    staff = members_of(Team.objects.filter(holding(USE_REGISTER))).values("pk")
+    eligible = Q(pk__in=staff) | Q(pk__in=[member.pk for member in members])
     fields["members"].queryset = User.objects.filter(eligible).order_by("full_name")
     if submitted(form, lambda **given: save_organisation(organisation=organisation, actor=user, **given)):
         return go_to(request, reverse("register:organisations"), message="The organisation is saved.")

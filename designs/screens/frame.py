@@ -20,6 +20,7 @@ from studies.models import DesignVersion, Study
 from studies.permissions import DESIGN_STUDY
 from studies.roles import Permission
 from vcflow.common.components import Badge, Tone
+from vcflow.common.discovery import contributions
 from vcflow.common.forms import posted, submitted
 from vcflow.common.refusals import Refusal
 from vcflow.common.responses import changed
@@ -81,8 +82,17 @@ def status_badge(design: DesignVersion) -> Badge:
     return Badge(design.get_status_display(), TONES[design.status])
 
 
+def _added_tabs() -> dict[str, str]:
+    """Labels by whole route name, from the `STANDARDS_TABS` of a higher app's `navigation.py`."""
+    offered = contributions("navigation", "STANDARDS_TABS")
+    return {route: label for tabs in offered for route, label in tabs.items()}
+
+
 def standards_tabs(study: Study | StudyChoice | None, current: str) -> list[Tab]:
     own = [Tab(label, url(name, study), name == current) for name, label in STANDARDS_TABS.items() if study]
+    if study:
+        added = _added_tabs().items()
+        own += [Tab(label, reverse(route, args=[study.code]), route == current) for route, label in added]
     return [
         *own,
         *(Tab(label, reverse(f"designs:{name}"), name == current) for name, label in SHARED_TABS.items()),
@@ -109,13 +119,14 @@ def show(
         "study": study,
         "design": design,
         "heading": heading,
-        "title": {**DESIGN_TABS, **STANDARDS_TABS}[tab],
+        "title": {**DESIGN_TABS, **STANDARDS_TABS, **_added_tabs()}[tab],
         "tabs": tabs,
         "status": status_badge(design),
         "is_builder": is_builder,
         "editable": is_builder and is_draft,
     }
-    return render(request, f"designs/{template or tab}.html", {**frame, **context})
+    path = template if template.endswith(".html") else f"designs/{template or tab}.html"
+    return render(request, path, {**frame, **context})
 
 
 def edit_dialog(

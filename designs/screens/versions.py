@@ -32,6 +32,7 @@ from designs.screens.frame import (
 from designs.validation import study_problems
 from forms_library.design_drafts import open_draft
 from forms_library.library.diff import diff_definitions
+from studies.approvals import ensure_is_second_person
 from studies.models import DesignVersion, Site, Study
 from studies.selectors import design_in_force
 from vcflow.common import wording
@@ -109,6 +110,9 @@ def version_page(request: HttpRequest, study: Study, number: int) -> HttpRespons
         contents=[wording.count(len(after.get(f"{noun}s", ())), noun) for noun in ("site", "event", "form")],
         findings=found,
         blocking=blocking(design, found),
+        needs_another=why_not(ensure_is_second_person, design, user_of(request))
+        if design.status == Status.DRAFT
+        else None,
         seen=versions.content_digest(design),
         adoptions=_adoption_rows(design) if design.status in (Status.ACTIVE, Status.RETIRED) else [],
         may_retire=not why_not(versions.ensure_can_retire, design),

@@ -13,7 +13,6 @@ from designs.drafts import Entry, merged
 from designs.models import CodeList, Unit
 from studies.access import access_of
 from studies.permissions import DESIGN_STUDY
-from studies.roles import Role
 from vcflow.common.digests import digest
 from vcflow.common.refusals import NotPermitted, Outdated, Refusal
 
@@ -116,7 +115,7 @@ def _save(model: Any, key: str, values: Entry, was: Entry | None, actor: User) -
 def _writing(actor: User, reason: str = "") -> Iterator[None]:
     if not access_of(actor).allows_somewhere(DESIGN_STUDY):
         raise NotPermitted("Your role does not allow you to change code lists and units.")
-    with attributed(actor, role="Administrator" if actor.is_superuser else Role.BUILDER.label, reason=reason):
+    with attributed(actor, role=access_of(actor).role_names_with(DESIGN_STUDY), reason=reason):
         with connection.cursor() as cursor:
             # These writes take turns, and have no common row to lock.
             cursor.execute("SELECT pg_advisory_xact_lock(hashtext('vcflow.standards'))")

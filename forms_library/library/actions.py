@@ -13,8 +13,9 @@ from forms_library.library import policy
 from forms_library.library.merging import Side, merge
 from forms_library.library.metadata import METADATA, cleaned_metadata, metadata_of
 from forms_library.models import Form, FormVersion
+from forms_library.permissions import EDIT_LIBRARY
+from studies.access import access_of
 from studies.models import Study
-from studies.roles import Role
 from studies.writing import writing_study
 from vcflow.common import clock
 from vcflow.common.digests import digest
@@ -150,13 +151,7 @@ def _deprecate(form: Form, only: Sequence[int] | None, reason: str, actor: User)
 @contextmanager
 def _authoring(study: Study | None, actor: User, reason: str = "") -> Iterator[None]:
     policy.require_author(actor, study)
-    role = (
-        "Administrator"
-        if actor.is_superuser
-        else Role.BUILDER.label
-        if actor.kind == User.Kind.PERSON
-        else ""
-    )
+    role = access_of(actor).role_names_with(EDIT_LIBRARY)
     with (
         writing_study(study, actor=actor, reason=reason)
         if study
