@@ -8,6 +8,7 @@ from tests.hardening.scripts import SCRIPT
 from tests.studies import PASSWORD
 
 PDF = b"%PDF-1.4\n% invented\n"
+PROGRAM = b"MZ\x90\x00\x03\x00\x00\x00" + bytes(range(256)) * 4
 # A name cannot hold a slash.
 FILE_NAME = "=1+1'><img src=x onerror=x()>.pdf"
 

@@ -3,8 +3,11 @@
 import json
 import re
 from copy import copy
+from io import BytesIO
 from urllib.parse import urlsplit
 
+import lxml.html
+from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection, transaction
 from django.test import RequestFactory
@@ -12,8 +15,9 @@ from django.test.client import ClientHandler
 from django.urls import URLResolver, get_resolver, resolve, reverse
 
 from tests.hardening import table
-from tests.hardening.filling import filled_in
-from tests.hardening.scripts import markup_faults
+from tests.hardening.files import formulas_in, print_faults
+from tests.hardening.filling import PROGRAM, filled_in
+from tests.hardening.scripts import SCRIPT, markup_faults
 from tests.hardening.table import Who
 from tests.hardening.world import IDENTITY_MARK, PARTICIPANT_MARK
 from vcflow.common.security.headers import FILE_POLICY, PAGE_POLICY
@@ -101,6 +105,8 @@ class Walk:
         for who in visitors:
             self.expect(route, route.post, who, route.method, address, **body)
         self.check_under_another_study(route, address, body)
+        if any(isinstance(value, tuple) for value in body["data"].values()):
+            self.check_upload(route, address, body["data"])
         if route.checks_csrf and getattr(route_of(address).func, "csrf_exempt", False):
             self.faults.append(f"{route.address} takes a POST without a CSRF token")
 
@@ -112,11 +118,32 @@ class Walk:
             for method in ("GET", route.method):
                 self.expect(route, table.NOBODY, Who.OTHER_STUDY, method, elsewhere, **body)
 
+    def check_upload(self, route, address, data):
+        who, name = next(iter(route.post)), route_of(address).view_name
+        limit = settings.UPLOAD_MEGABYTES.get(name, settings.USUAL_UPLOAD_MEGABYTES)
+        answer = self.send(who, "POST", address, data=data, claimed_size=(limit + 2) * 2**20)
+        if answer.status_code != 413 or f"{limit:,} MB" not in answer.text_read:
+            self.faults.append(f"{route.address} does not refuse a file of more than {limit} MB")
+        files = [field for field, value in data.items() if isinstance(value, tuple)]
+        for field in files:
+            answer = self.send(who, "POST", address, data=data | {field: (data[field][0], PROGRAM)})
+            if route.reads_later:
+                continue
+            page = lxml.html.document_fromstring(answer.html or "<p>")
+            # A fault in another field would hide whether the file was looked at.
+            others = set(page.xpath("//*[@aria-invalid='true']/@name")) - {field}
+            says_so = answer.status_code == 422 or page.xpath(
+                "//*[contains(@class, 'error') or @role='alert']"
+            )
+            if others or answer.written - BOOKKEEPING or not says_so:
+                self.faults.append(f"{route.address} does not refuse a program as its {field} {others or ''}")
+
     def expect(self, route, allowed, who, method, address, **body):
         is_allowed = who in (allowed or table.NOBODY)
         # A refusal costs less as JSON. The last of the visitors takes the page, so that it is drawn too.
         as_page = is_allowed or who in Who.ANONYMOUS | Who.OTHER_STUDY
-        answer = self.send(who, method, address, as_page=as_page, **body)
+        reads_on = is_allowed and who is next(iter(allowed)) and SCRIPT in body.get("data", {}).values()
+        answer = self.send(who, method, address, as_page=as_page, reads_on=reads_on, **body)
         for fault in self.faults_of(answer, route, who, method, is_allowed):
             self.faults.append(f"{method} {route.address} as {who.name}: {fault} ({answer.status_code})")
         return answer
@@ -152,8 +179,23 @@ class Walk:
             yield "has no content policy"
         if answer.html and (is_allowed or who is Who.OTHER_STUDY):
             yield from (f"holds {fault}" for fault in markup_faults(answer.html))
+        if answer.next_page:
+            yield from (f"leads to {fault}" for fault in markup_faults(answer.next_page))
+        while self.world.printed:
+            yield from (f"prints {fault}" for fault in print_faults(self.world.printed.pop()))
+        name = re.search(r"\.(csv|xlsx|zip)\b", answer.get("Content-Disposition", ""))
+        if name and formulas_in(name[0], answer.bytes_read):
+            yield "holds a formula"
 
-    def send(self, who, method, address, *, as_page=True, data=None, json_body=None):
+    def next_page(self, answer, factory):
+        """Where a form leads, with what was just typed."""
+        address = answer.get("Location") or answer.get("HX-Redirect") or ""
+        page = self.handler(factory.get(address).environ) if address.startswith("/") else None
+        return page.text if page and page["Content-Type"].startswith("text/html") else ""
+
+    def send(
+        self, who, method, address, *, as_page=True, data=None, json_body=None, claimed_size=0, reads_on=False
+    ):
         """One request, whose writes are then undone."""
         factory, written = RequestFactory(), Writes()
         self.handler.user = self.world.users.get(who)
@@ -173,11 +215,16 @@ class Walk:
             }
             request = factory.post(address, data | files, headers=headers)
 
+        if claimed_size:
+            request.environ |= {"CONTENT_LENGTH": str(claimed_size), "wsgi.input": BytesIO()}
+
         with transaction.atomic(), connection.execute_wrapper(written):
             answer = self.handler(request.environ)
             content = b"".join(answer.streaming_content) if answer.streaming else answer.content
+            answer.written = written.tables()
+            answer.next_page = self.next_page(answer, factory) if reads_on else ""
             transaction.set_rollback(True)
-        answer.written, answer.text_read = written.tables(), content.decode(errors="replace")
+        answer.bytes_read, answer.text_read = content, content.decode(errors="replace")
         is_html = answer.get("Content-Type", "").startswith("text/html") and answer.text_read.strip()
         answer.html = answer.text_read if is_html else ""
         return answer

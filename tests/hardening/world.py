@@ -18,6 +18,7 @@ from studies.roles import Role
 from studies.teams import grant_role
 from tests.consent.examples import BLOCKS, consent_design, days_back, signed, start
 from tests.epro.designs import ASSESSMENTS, DIARY
+from tests.hardening.files import printed_pages
 from tests.hardening.scripts import SCRIPT, scripted
 from tests.hardening.table import SIGNED_IN, Who, tables
 from tests.labs.examples import lab_design
@@ -83,6 +84,7 @@ def build_world(stack):
     world = World(
         operator=operator_actor(), clients={Who.ANONYMOUS: Client()}, users={}, tokens={}, stack=stack
     )
+    world.printed = stack.enter_context(printed_pages())
     with days_back(400):
         world.study = load_study(study=rich_design(), actor=world.operator).study
         world.second_study = load_study(study=design(id="OTHER-001"), actor=world.operator).study

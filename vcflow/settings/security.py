@@ -18,3 +18,13 @@ if os.environ.get("VCFLOW_HTTPS") == "1":
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
+# By the route's name. Any other route takes no more than one document.
+USUAL_UPLOAD_MEGABYTES = 25
+UPLOAD_MEGABYTES = {
+    "designs:import_terminology": 100,
+    "labs:upload": 100,
+    "exchange:imports": 500,
+    "exchange:import_study": 500,
+    "review:dictionary": 500,
+    "exchange:vocabulary": 2048,
+}

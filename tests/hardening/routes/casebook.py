@@ -27,6 +27,8 @@ ROUTES = [
     page("/casebook", SIGNED_IN),
     page("{S}/dashboard/", STUDY_READERS),
     page("{S}/reports/queries/", STUDY_READERS),
+    page("{S}/reports/disposition/?format=csv", STUDY_READERS),
+    page("{S}/reports/deviations/?format=pdf", STUDY_READERS),
     page("{S}/sites/", MEMBERS),
     form("{S}/sites/{site.pk}/", DATA_MANAGER | DESIGNERS),
     page("{S}/casebook/", STUDY_READERS),
