@@ -197,3 +197,9 @@ def _repeats(place: str, entries: list[Entry]) -> Iterator[Problem]:
     return (
         Problem(place, f'the id "{key}" is used twice.') for key in dict.fromkeys(ids) if ids.count(key) > 1
     )
+
+
+def amendment_warnings(before: Entry, after: Entry) -> list[str]:
+    was, stays = (study.get("randomisation", {}).get("blinded") for study in (before, after))
+    warning = "The design is no longer blinded. It cannot be approved once anyone follows a blinded version."
+    return [warning] if was and not stays else []

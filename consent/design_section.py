@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from consent.design_checks import problems
+from consent.design_checks import amendment_warnings, problems
 from consent.documents import LABELS, Capacity, Signer
 
-__all__ = ["SCHEMA", "problems"]
+__all__ = ["SCHEMA", "amendment_warnings", "problems"]
 
 _TEXT = {"type": "string", "minLength": 1}
 _ID = {

@@ -6,6 +6,7 @@ from django.db.models import Q
 
 from audit.triggers import Audited, Refused, append_only, never_deleted
 from consent.documents import Capacity, Signer
+from consent.entry.slots import Slots, seal, unseal
 from consent.status import Stage
 from participants.models import Document, Participant
 from studies.models import DesignVersion, Site, Study
@@ -151,9 +152,8 @@ class SlotRun(models.Model):
     scheme = models.TextField(help_text="`list`, or a digest of the ratio and block sizes.")
     stratum = models.TextField(blank=True)
     first = models.PositiveIntegerField(help_text="The position of its first slot in the stratum, from 1.")
-    arms = ArrayField(models.TextField())
-    block_sizes = ArrayField(models.PositiveIntegerField(), default=list)
-    numbers = ArrayField(models.TextField(), default=list, help_text="An uploaded list's numbers.")
+    size = models.PositiveIntegerField("slots")
+    sealed = models.BinaryField(help_text="Its `Slots`, encrypted.")
     stored_at = models.DateTimeField(default=clock.now)
 
     class Meta:
@@ -161,10 +161,26 @@ class SlotRun(models.Model):
         constraints = [
             models.UniqueConstraint(name="one_run_per_start", fields=["study", "scheme", "stratum", "first"])
         ]
-        triggers = [Audited(conceal=["arms", "block_sizes", "numbers"]), append_only()]
+        triggers = [Audited(conceal=["size", "sealed"]), append_only()]
 
     def __str__(self) -> str:
         return f"Slots from {self.first}"
+
+    @classmethod
+    def store(cls, slots: Slots, *, study_id: int, scheme: str, stratum: str, first: int) -> "SlotRun":
+        sealed = seal(slots, (study_id, scheme, stratum, first))
+        return cls.objects.create(
+            study_id=study_id,
+            scheme=scheme,
+            stratum=stratum,
+            first=first,
+            size=len(slots.arms),
+            sealed=sealed,
+        )
+
+    @property
+    def slots(self) -> Slots:
+        return unseal(bytes(self.sealed), (self.study_id, self.scheme, self.stratum, self.first))
 
 
 class Allocation(models.Model):

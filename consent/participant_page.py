@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from consent.deviations import Collection, lapses, recorded_lapses
+from consent.deviations import NO_VISIT, Collection, lapses, recorded_lapses
 from consent.entry.eligibility import criteria_of, has_criteria, shortfall
 from consent.entry.randomisation import plan_of
 from consent.permissions import CONFIRM_ELIGIBILITY, COUNTERSIGN, RANDOMISE, TAKE_CONSENT
@@ -81,7 +81,10 @@ def alerts(standing: Standing) -> list[Alert]:
     if (step := _entry_step(standing)) and step.is_pressing:
         found.append(Alert(step.action, 16, step.headline, step.why, ZONE, tone="warn"))
     for visit_id, day in unexplained[:1]:
-        if visit := standing.visit_with_id(visit_id):
+        if visit_id == NO_VISIT:
+            headline = "Say why questionnaires or samples were collected without a valid consent"
+            found.append(Alert("explain_no_consent", 55, headline, _lapse_text(day), ZONE, tone="warn"))
+        elif visit := standing.visit_with_id(visit_id):
             headline = f"Say why {visit.name} was collected without a valid consent"
             found.append(
                 Alert("explain_no_consent", 55, headline, _lapse_text(day), ZONE, visit.id, tone="warn")
@@ -111,10 +114,10 @@ def open_items(page: Page) -> list[OpenItem]:
                 OpenItem(35, Badge("To countersign", "info"), found.document.title, describe(found), button)
             )
     for visit_id, day in _unexplained(standing):
-        if visit_id == page.row_id:
+        if visit_id in (page.row_id, NO_VISIT):
             url = route("consent:explain", page.participant.pk, visit_id, day.isoformat())
             button = Button("Record reason", url) if page.offers(RECORD_VISITS) else None
-            title = "Data collected without a valid consent"
+            title = f"{'Data' if visit_id else 'Questionnaires or samples'} collected without a valid consent"
             items.append(OpenItem(20, Badge("Deviation", "bad"), title, _lapse_text(day), button))
     return items
 

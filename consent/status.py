@@ -139,6 +139,15 @@ class History(NamedTuple):
                     return False
         return True
 
+    def surely_covers(self, first: date, last: date) -> bool:
+        """True only if every day between them is covered: nothing was signed or replaced in the meantime."""
+        return (
+            not any(record.completed_on and first < record.completed_on <= last for record in self.records)
+            and self.documents.on(first) == self.documents.on(last)
+            and self.covers(first)
+            and self.covers(last)
+        )
+
     def _signed_by(self, document: str, day: date) -> Record | None:
         last, last_day = None, date.min
         for record in self.records:

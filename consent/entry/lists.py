@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from accounts.models import User
 from audit.attribution import attributed
 from consent.entry.randomisation import LIST, levels_of, lock_slots, stratum_key
+from consent.entry.slots import Slots
 from consent.models import SlotRun
 from consent.permissions import UPLOAD_LIST
 from participants.permissions import SEE_ALLOCATION
@@ -69,11 +70,10 @@ def slots_in(path: Path, name: str, levels: dict[str, list[str]], arms: list[str
 
 def new_slots(study: Study, slots: list[Slot]) -> list[Slot]:
     """Those not stored yet. A stored slot never changes."""
-    stored = {
-        number: Slot(run.stratum, number, arm)
-        for run in SlotRun.objects.filter(study=study, scheme=LIST)
-        for number, arm in zip(run.numbers, run.arms, strict=True)
-    }
+    stored = {}
+    for run in SlotRun.objects.filter(study=study, scheme=LIST):
+        arms, _, numbers = run.slots
+        stored |= {number: Slot(run.stratum, number, arm) for number, arm in zip(numbers, arms, strict=True)}
     # The message names no number, or trial uploads would tell a slot's arm.
     if any(stored.get(slot.number, slot) != slot for slot in slots):
         raise Refusal(
@@ -92,20 +92,14 @@ def store_list(*, study: Study, slots: list[Slot], actor: User) -> int:
             by_stratum[slot.stratum].append(slot)
         sizes = list_sizes(study)
         for stratum, own in by_stratum.items():
-            SlotRun.objects.create(
-                study=study,
-                scheme=LIST,
-                stratum=stratum,
-                first=sizes[stratum] + 1,
-                arms=[slot.arm for slot in own],
-                numbers=[slot.number for slot in own],
-            )
+            run = Slots([slot.arm for slot in own], [], [slot.number for slot in own])
+            SlotRun.store(run, study_id=study.pk, scheme=LIST, stratum=stratum, first=sizes[stratum] + 1)
         return len(added)
 
 
 def list_sizes(study: Study) -> Counter[str]:
     sizes: Counter[str] = Counter()
-    for stratum, size in SlotRun.objects.filter(study=study, scheme=LIST).values_list("stratum", "arms__len"):
+    for stratum, size in SlotRun.objects.filter(study=study, scheme=LIST).values_list("stratum", "size"):
         sizes[stratum] += size
     return sizes
 

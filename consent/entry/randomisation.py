@@ -10,11 +10,13 @@ from django.db.models import Max
 
 from accounts.models import User
 from consent.entry.eligibility import ensure_criteria_pass, has_criteria, judge
+from consent.entry.slots import Slots
 from consent.models import Allocation, SlotRun
 from consent.permissions import RANDOMISE
 from consent.policy import ensure_consented, ensure_in_study
 from journeys.rescheduling import rescheduling
 from journeys.standing import Standing, standing_of
+from participants.blinding import is_blinded
 from participants.models import Participant
 from participants.writing import writing
 from studies.access import require
@@ -112,9 +114,10 @@ def randomise(*, participant: Participant, seen: str | None = None, actor: User)
 def allocate(participant: Participant, plan: Mapping[str, Any], stratum: str, actor: User) -> Allocation:
     """A step of another write, which has made the checks."""
     lock_slots(participant.study_id)
+    _ensure_one_blinding(participant, plan)
     run, position = _next_slot(participant.study_id, plan, stratum)
-    index = position - run.first
-    arm = participant.study.arms.filter(code=run.arms[index]).first()
+    index, slots = position - run.first, run.slots
+    arm = participant.study.arms.filter(code=slots.arms[index]).first()
     if arm is None:
         raise Refusal("The list names an arm that the study no longer has. Tell the study builder.")
     made = Allocation.objects.filter(study=participant.study_id).count()
@@ -124,7 +127,7 @@ def allocate(participant: Participant, plan: Mapping[str, Any], stratum: str, ac
         run=run,
         position=position,
         stratum=stratum,
-        number=run.numbers[index] if run.numbers else f"R{made + 1:04}",
+        number=slots.numbers[index] if slots.numbers else f"R{made + 1:04}",
         allocated_by=actor,
     )
     with rescheduling(participant, confirmed=True):
@@ -133,6 +136,17 @@ def allocate(participant: Participant, plan: Mapping[str, Any], stratum: str, ac
         participant.state = participant.state if participant.ended_on else participant.state_reached
         participant.save(update_fields=["arm", "randomised_on", "state"])
     return allocation
+
+
+def _ensure_one_blinding(participant: Participant, plan: Mapping[str, Any]) -> None:
+    """Arms given openly would tell, by elimination, the blinded ones of the same block."""
+    if plan.get("blinded"):
+        return
+    blinded = [design for design in participant.study.design_versions.all() if is_blinded(design)]
+    if Allocation.objects.filter(participant__design_version__in=blinded).exists():
+        raise Refusal(
+            f"Others were randomised blind, so move {participant} to a blinded design version first."
+        )
 
 
 def lock_slots(study_id: int) -> None:
@@ -156,18 +170,11 @@ def _next_slot(study_id: int, plan: Mapping[str, Any], stratum: str) -> tuple[Sl
     runs = SlotRun.objects.filter(study=study_id, scheme=scheme, stratum=stratum)
     position = (Allocation.objects.filter(run__in=runs).aggregate(last=Max("position"))["last"] or 0) + 1
     run = runs.filter(first__lte=position).order_by("first").last()
-    if run and position < run.first + len(run.arms):
+    if run and position < run.first + run.size:
         return run, position
     if scheme == LIST:
         where = f" for {stratum}" if stratum else ""
         raise Refusal(f"The randomisation list has no free slot{where}. Ask for more to be uploaded.")
     blocks = draw_blocks(plan["ratio"], plan["blockSizes"])
-    run = SlotRun.objects.create(
-        study_id=study_id,
-        scheme=scheme,
-        stratum=stratum,
-        first=position,
-        arms=[arm for block in blocks for arm in block],
-        block_sizes=[len(block) for block in blocks],
-    )
-    return run, position
+    slots = Slots([arm for block in blocks for arm in block], [len(block) for block in blocks], [])
+    return SlotRun.store(slots, study_id=study_id, scheme=scheme, stratum=stratum, first=position), position

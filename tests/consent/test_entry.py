@@ -134,9 +134,9 @@ def test_fifty_simultaneous_randomisations_use_each_slot_once(transactional_db, 
     assert SlotRun.objects.count() == 2
     for run in SlotRun.objects.all():
         taken = list(run.allocations.order_by("position").values_list("position", "participant__arm__code"))
-        assert taken == list(enumerate(run.arms[:25], start=1))
+        assert taken == list(enumerate(run.slots.arms[:25], start=1))
         arms = [arm for _, arm in taken]
-        for size in run.block_sizes:
+        for size in run.slots.block_sizes:
             block, arms = arms[:size], arms[size:]
             assert max(Counter(block).values(), default=0) <= size // 2
 
