@@ -184,7 +184,7 @@ def reassess(reports: Collection[Report], assessor: Assessor) -> int:
     by_id = {report.pk: report for report in reports}
     copied = ["participant_id", "visit_id"]
     changed = []
-    for result in Result.objects.filter(report__in=list(by_id)):
+    for result in Result.objects.filter(report__in=[report.pk for report in reports if not report.is_parked]):
         report = by_id[result.report_id]
         before = {name: getattr(result, name) for name in (*DERIVED, *copied)}
         result.participant_id, result.visit_id = report.participant_id, report.visit_id

@@ -10,6 +10,7 @@ from django.core.files.storage import default_storage
 from accounts.models import User
 from labs.matching import Directory, Matcher
 from labs.models import Delivery, Format, Report, Result, Status
+from labs.parking import DETAILS, Holds, Parking
 from labs.permissions import LOAD_LABS
 from labs.readings import Attachment, Contents, Reading
 from labs.versions import AMENDING, RANK, Verdict, is_repeat, judge, same_finding, same_test
@@ -26,9 +27,19 @@ REVIEW = ("reviewed_by_id", "reviewed_at", "significance", "review_comment")
 
 
 class Filing:
-    def __init__(self, study: Study, contents: Contents, *, actor: User, dry_run: bool) -> None:
+    def __init__(
+        self,
+        study: Study,
+        contents: Contents,
+        *,
+        actor: User,
+        dry_run: bool,
+        directory: Directory | None = None,
+    ) -> None:
         self.study, self.contents, self.dry_run = study, contents, dry_run
-        self.directory = Directory(study)
+        self.directory = directory or Directory(study)
+        self._holds, self._parking = Holds(study), Parking(study)
+        self.filed_in: Report | None = None
         self._items: list[Reading | Attachment] = [*contents.readings, *contents.attachments]
         self._named = {ids: self.directory.named(ids) for ids in {item.identifiers for item in self._items}}
         self._own_sites: list[int] | None = None
@@ -58,20 +69,25 @@ class Filing:
             collection = (reading.identifiers, reading.collected, reading.visit)
             if collection not in reports:
                 reports[collection] = self._report_for(reading)
+            self.filed_in = reports[collection]
             self._take(reading, reports[collection])
         for attachment in self.contents.attachments:
             self._attach(attachment)
         return self._counts
 
-    def save(self, delivery: Delivery) -> None:
-        copy_in(self._new_reports)
+    def save(self, delivery: Delivery | None) -> None:
+        self._new_results += self._parking.results
+        # A report whose results were all known or parked has nothing to show.
+        used = {id(report) for _, report in self._new_results}
+        wanted = [report for report in self._new_reports if report.reference or id(report) in used]
+        copy_in([*wanted, *self._parking.reports.values()])
         for report in self._changed_reports.values():
             report.save()
         for earlier, later in self._replacements:
             Report.objects.filter(pk=earlier.pk).update(replaced_by=later)
         Result.objects.filter(pk__in=self._superseded).update(state=Result.State.SUPERSEDED)
         for result, report in self._new_results:
-            result.report_id, result.delivery_id = report.pk, delivery.pk
+            result.report_id, result.delivery_id = report.pk, delivery and delivery.pk
         copy_in([result for result, _ in self._new_results])
 
     def _subject_keys(self, identifiers: Sequence[str]) -> list[str]:
@@ -156,6 +172,12 @@ class Filing:
         is_across = current and self.contents.format == Format.TABLE and not self._is_in(current, report)
         if verdict == Verdict.CORRECTS and (is_across or not reading.identifiers):
             verdict = Verdict.IN_DOUBT
+        if verdict != Verdict.UNCHANGED and (
+            why := self._held(report, current if verdict == Verdict.CORRECTS else None)
+        ):
+            self._counts["locked"] += 1
+            self._parking.park(result, reading, report, why)
+            return
         self._counts[verdict] += 1
         if verdict == Verdict.UNCHANGED:
             self._in_delivery.update(id(found) for found in versions if is_repeat(result, found))
@@ -173,6 +195,15 @@ class Filing:
             self._counts["unmatched"] += report.visit_id is None
             self._counts["held"] += bool(result.hold)
             self._counts["abnormal"] += result.is_abnormal
+
+    def _held(self, *rows: Report | Result | None) -> str:
+        """Why one of these cannot be written, if a lock says so."""
+        for row in rows:
+            if row and (
+                why := self._holds.on(self.directory.by_id.get(row.participant_id or 0), row.visit_id)
+            ):
+                return why
+        return ""
 
     def _is_in(self, result: Result, report: Report) -> bool:
         return any(found is result for found in self._kin(result, report))
@@ -265,16 +296,22 @@ class Filing:
         return result
 
     def _attach(self, attachment: Attachment) -> None:
-        details = ("kind", "title", "status", "conclusion", "imaging_study", "imaging_url")
-        about = {name: getattr(attachment, name) for name in details}
+        about = {name: getattr(attachment, name) for name in DETAILS}
         version = digest([about, attachment.collected, hashlib.sha256(attachment.pdf).hexdigest()])
         # Without the sender's own identifier, two reports are never taken for versions of one.
         scope = attachment.collected if attachment.reference.startswith("#") else ""
         family = f"{attachment.kind} {attachment.reference or version}{scope} "
         earlier = [found for found in self._subject_reports(attachment) if found.reference.startswith(family)]
-        if any(found.reference == family + version for found in earlier):
+        if known := next((found for found in earlier if found.reference == family + version), None):
+            self.filed_in = known
             return
-        report = self._new_report(attachment, reference=family + version, **about)
+        report = self.filed_in = self._new_report(attachment, reference=family + version, **about)
+        if why := self._held(report, *(found for found in earlier if found.replaced_by_id is None)):
+            self._new_reports.pop()
+            self._reports[report.subject_key].pop()
+            self._counts["locked_documents"] += 1
+            self._parking.park_attachment(attachment, report, why, dry_run=self.dry_run)
+            return
         replaced = {id(found) for found, _ in self._replacements}
         for found in earlier:
             self._ensure_own(found.site_id, attachment)

@@ -129,6 +129,7 @@ class Report(models.Model):
     )
     set_aside = models.BooleanField(default=False)
     needs_person = models.BooleanField(default=False, help_text="Once set aside, it is never filed by rule.")
+    is_parked = models.BooleanField("kept out by a lock", default=False)
     ranged_for = models.TextField(blank=True, help_text="The sex and birth date that chose its ranges.")
 
     class Meta:

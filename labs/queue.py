@@ -30,6 +30,8 @@ def _deciding(report: Report, actor: User, reason: str) -> Iterator[None]:
         lock_participants([report.participant_id] if report.participant_id else [])
         report.refresh_from_db()
         require(actor, LOAD_LABS, report.site or report.study)
+        if report.is_parked:
+            raise Refusal("A lock kept this report out. It is filed by itself once the lock is lifted.")
         if seen != (report.participant_id, report.visit_id, report.set_aside):
             raise Outdated("Someone has dealt with this report in the meantime.")
         yield

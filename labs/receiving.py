@@ -12,20 +12,23 @@ from labs.filing import Filing
 from labs.models import Delivery, Source
 from labs.permissions import LOAD_LABS
 from labs.readings import Attachment, Contents, Reading
+from labs.releasing import release_parked
 from studies.access import access_of
 from studies.models import Study
 from studies.writing import writing_study
 from vcflow.common import wording
 from vcflow.common.refusals import NotPermitted, Refusal
 
-# Each result counts under exactly one of the first five. The rest say more about some of them.
+# Each result counts under exactly one of the first six. The rest say more about some of them.
 COUNTS = {
     "new": "new",
     "corrected": "corrected",
     "unchanged": "already known",
     "outdated": "older than what is stored",
     "in_doubt": "in conflict with another value",
+    "locked": "waiting for a lock to be lifted",
     "unmatched": "waiting to be matched",
+    "locked_documents": "of the documents waiting for a lock to be lifted",
     "held": "held for a unit or value check",
     "abnormal": "abnormal",
 }
@@ -72,6 +75,9 @@ def receive(
     """File everything or nothing. What cannot be matched waits in the queue."""
     with writing_study(study, actor=actor):
         ensure_may_deliver(study, source, actor)
+        if not dry_run:
+            # What arrived under a lock is older, so it goes in first.
+            release_parked(study, actor)
         for reading in contents.readings:
             reading.lab = (source.lab if source else "") or reading.lab
         counts = Counter(dict.fromkeys(COUNTS, 0))

@@ -11,7 +11,9 @@ from journeys.models import Visit
 from labs.assessing import Assessor, reassess
 from labs.matching import Directory, Matcher, find_visit, lock_participants
 from labs.models import Report
+from labs.parking import Holds
 from labs.permissions import LOAD_LABS
+from labs.releasing import release_parked
 from labs.selectors import reports_handled_by
 from participants.models import Participant
 from studies.access import access_of, require
@@ -25,16 +27,18 @@ def match_waiting(*, study: Study, actor: User) -> int:
     with writing_study(study, actor=actor, reason="Matched by identifier and collection date"):
         if not access_of(actor).allows(LOAD_LABS, study):
             raise NotPermitted(f"Your role in {study.code} does not allow you to {LOAD_LABS.action}.")
-        waiting = list(reports_handled_by(actor, study).filter(visit=None, needs_person=False))
+        filed = release_parked(study, actor)
+        waiting = list(
+            reports_handled_by(actor, study).filter(visit=None, needs_person=False, is_parked=False)
+        )
         if not waiting:
-            return 0
-        directory = Directory(study)
+            return filed
+        directory, holds = Directory(study), Holds(study)
         ready = _worth_trying(study, waiting, directory)
         by_participant = defaultdict(list)
         for report in waiting:
-            if report.pk in ready:
+            if report.pk in ready and not holds.on(directory.by_id[ready[report.pk]]):
                 by_participant[ready[report.pk]].append(report)
-        filed = 0
         for participant_id in sorted(by_participant):
             with _unless_refused(study, actor):
                 filed += _match(study, directory, participant_id, by_participant[participant_id])
