@@ -10,6 +10,8 @@ class Format:
     suffix: str
     holds_data: bool = True
     has_labels: bool = False
+    is_standard: bool = False
+    """A package made through the mappings, with a conformance report."""
 
 
 FORMATS = {
@@ -20,6 +22,18 @@ FORMATS = {
     "odm": Format("CDISC ODM", "The design and all data in one file, for another system.", "xml"),
     "pdf": Format("Casebooks", "A PDF for each participant, with signatures and audit trail.", "zip"),
     "audit": Format("Audit trail", "Every change, with who, when and why, as CSV.", "zip"),
+    "sdtm": Format(
+        "SDTM", "Tabulations as SAS XPT, Dataset-JSON and CSV, with Define-XML.", "zip", is_standard=True
+    ),
+    "adam": Format(
+        "ADaM", "Analysis datasets with baselines, changes and analysis sets.", "zip", is_standard=True
+    ),
+    "omop": Format(
+        "OMOP CDM", "Tables of version 5.4, with a script for PostgreSQL.", "zip", is_standard=True
+    ),
+    "fhir": Format(
+        "FHIR R4", "The study, its forms, answers and observations in a bundle.", "zip", is_standard=True
+    ),
     "blank-forms": Format(
         "Blank forms", "Every form as a PDF, to fill in on paper.", "pdf", holds_data=False
     ),

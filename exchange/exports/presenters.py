@@ -13,21 +13,35 @@ from exchange.exports.jobs import KEPT_DAYS, progress_of
 from exchange.exports.models import Export
 from exchange.exports.options import FORMATS
 from exchange.permissions import EXPORT_DATA
+from exchange.standards.conformance.report import verdict
 from studies.access import access_of
 from studies.models import Study
 from vcflow.common import wording
-from vcflow.common.components import Badge
+from vcflow.common.components import Badge, Tone
 
 SHOWN = 20
+FINDINGS_SHOWN = 12
+_TONES: dict[str, Tone] = {"error": "bad", "warning": "warn", "note": "neutral"}
 _ICONS = {
     "xlsx": "sheet",
     "csv": "table-2",
     "odm": "file-code",
     "pdf": "book-user",
     "audit": "scroll-text",
+    "sdtm": "database",
+    "adam": "chart-line",
+    "omop": "network",
+    "fhir": "braces",
     "blank-forms": "file",
     "annotated-forms": "file-pen-line",
 }
+
+
+@dataclass(frozen=True)
+class Conformance:
+    badge: Badge
+    findings: list[dict[str, Any]]
+    more: int
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class ExportRow:
     progress: tuple[int, int] | None = None
     contents: str = ""
     url: str = ""
+    conformance: Conformance | None = None
 
 
 def offers(study: Study, user: User) -> list[dict[str, str]]:
@@ -47,6 +62,7 @@ def offers(study: Study, user: User) -> list[dict[str, str]]:
         {
             "title": kind.title,
             "description": kind.description,
+            "group": "Standards" if kind.is_standard else "Study data" if kind.holds_data else "Paper forms",
             "icon": _ICONS[name],
             "url": reverse("exchange:new_export", args=[study.code, name]),
         }
@@ -112,7 +128,29 @@ def _row(export: Export) -> ExportRow:
     }
     contents = [wording.count(counts[name], *noun) for name, noun in nouns.items() if name in counts]
     kept_until = wording.day((export.finished_at + timedelta(KEPT_DAYS)).date())
+    if options.kind.is_standard:
+        total = sum(export.manifest["rows"].values())
+        contents[1:] = [wording.count(total, "resource" if options.format == "fhir" else "row")]
     summary = " · ".join([*contents, filesizeformat(export.size), f"kept until {kept_until}"])
     return ExportRow(
-        export, title, details, contents=summary, url=reverse("exchange:download", args=[export.uid])
+        export,
+        title,
+        details,
+        contents=summary,
+        url=reverse("exchange:download", args=[export.uid]),
+        conformance=_conformance(export.manifest["conformance"]) if options.kind.is_standard else None,
     )
+
+
+def _conformance(summary: dict[str, Any]) -> Conformance:
+    tone: Tone = "bad" if summary["errors"] else "warn" if summary["warnings"] else "good"
+    findings = [
+        {
+            "badge": Badge(found["severity"].capitalize(), _TONES[found["severity"]]),
+            "place": ".".join(filter(None, (found["dataset"], found["variable"]))),
+            "text": f"{found['message']} ({found['count']:,})",
+        }
+        for found in summary["findings"]
+    ]
+    hidden = findings[FINDINGS_SHOWN:]
+    return Conformance(Badge(verdict(summary).capitalize(), tone), findings[:FINDINGS_SHOWN], len(hidden))

@@ -5,6 +5,7 @@ from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
+from accounts.models import User
 from accounts.requests import user_of
 from exchange.exports.forms import ExportForm
 from exchange.exports.jobs import open_download, request_export
@@ -13,6 +14,8 @@ from exchange.exports.options import FORMATS, Options
 from exchange.exports.presenters import download_name, offers, recent_exports
 from exchange.exports.scope import sites_in
 from exchange.exports.trail_page import TrailFilter
+from exchange.permissions import LOAD_VOCABULARY
+from exchange.standards.omop.vocabulary import vocabulary_of
 from exchange.tabs import tabs_for
 from participants.permissions import VIEW_IDENTIFYING
 from participants.selectors import open_participant
@@ -81,6 +84,15 @@ def _ask(request: HttpRequest, study: Study, title: str, **fixed: Any) -> HttpRe
         "lead": CASEBOOK if plain.is_one_casebook else plain.kind.description,
         "action": "Export",
         "kind": plain.kind,
+        "vocabulary": _vocabulary(study, user) if plain.format == "omop" else None,
         "only_site": sites[0] if len(sites) == 1 and not plain.participant else "",
     }
     return render(request, "exchange/export_dialog.html", context)
+
+
+def _vocabulary(study: Study, user: User) -> dict[str, Any]:
+    may_load = access_of(user).allows(LOAD_VOCABULARY, study)
+    return {
+        "in_use": vocabulary_of(study),
+        "url": may_load and reverse("exchange:vocabulary", args=[study.code]),
+    }

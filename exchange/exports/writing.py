@@ -20,6 +20,7 @@ from exchange.exports.tabulating import tabulate
 from exchange.exports.text import as_text
 from exchange.exports.trail_table import TRAIL, write_trail
 from exchange.exports.workbook import Workbook
+from exchange.standards.packages import write_package
 from studies.access import access_of
 from studies.models import Study
 from vcflow.common.refusals import Refusal
@@ -44,8 +45,14 @@ def write_export(
                     ".pdf",
                 )
                 _ensure_is_free(path, is_one_file or path.suffix.lower() == ".zip")
-                rows = _write(snapshot, folder, folder / path.name if is_one_file else None)
-            manifest = _manifest(snapshot, folder, rows)
+                conformance = None
+                if options.kind.is_standard:
+                    rows, conformance = write_package(snapshot, folder)
+                else:
+                    rows = _write(snapshot, folder, folder / path.name if is_one_file else None)
+            manifest = _manifest(snapshot, folder, rows) | (
+                {"conformance": conformance} if conformance else {}
+            )
             made = folder / path.name if is_one_file else _bundle(folder, manifest, staging, path)
             checksum = _sha256(made if made.is_file() else made / MANIFEST)
             _record(snapshot, checksum)

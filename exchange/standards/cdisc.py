@@ -1,6 +1,6 @@
 """An SDTM or ADaM package: each dataset in three formats, with Define-XML."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,16 +19,20 @@ _ALWAYS_WRITTEN = ("DM", "ADSL")
 
 
 def write_datasets(
-    snapshot: Snapshot, tables: Mapping[str, Table], folder: Path, report: Report
+    snapshot: Snapshot,
+    tables: Mapping[str, Table],
+    folder: Path,
+    report: Report,
+    expected: Collection[str] = (),
 ) -> dict[str, int]:
-    """Returns the rows of each dataset."""
+    """Returns the rows of each dataset. One without rows is left out, and reported if it is `expected`."""
     standard, version = report.standard.split()
     about = About(snapshot.study.code, snapshot.study.title, standard, version, snapshot.taken_at)
     datasets = []
     for table in tables.values():
         if len(table.rows) or table.name in _ALWAYS_WRITTEN:
             datasets.append(measure(table))
-        elif not table.name.startswith("SUPP"):
+        elif table.name in expected:
             report.finding(
                 "note", "content", table.name, "", "Has no rows, so it is not in the package."
             ).add()

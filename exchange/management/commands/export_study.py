@@ -8,6 +8,7 @@ from django.core.management.base import CommandParser
 from accounts.commands import WritingCommand
 from exchange.exports.options import FORMATS, Options
 from exchange.exports.writing import write_export
+from exchange.standards.conformance.report import verdict
 from studies.selectors import study_coded
 
 
@@ -22,7 +23,7 @@ class Command(WritingCommand):
             required=True,
             type=Path,
             metavar="PATH",
-            help="A file. For csv, pdf and audit: a folder, or a file ending in .zip.",
+            help="A folder, or a file ending in .zip. For odm, xlsx and the paper forms: a file.",
         )
         parser.add_argument("--site", default="", metavar="ID", help="Only this site.")
         parser.add_argument("--participant", default="", metavar="ID", help="Only this participant.")
@@ -45,6 +46,8 @@ class Command(WritingCommand):
         )
         for notice in manifest["notices"]:
             self.stderr.write(f"Note: {notice['message']} ({notice['count']:,})")
+        if conformance := manifest.get("conformance"):
+            self.stderr.write(f"Conformance: {verdict(conformance)}. See conformance.txt.", style_func=str)
         self.stdout.write(json.dumps(manifest, ensure_ascii=False, indent=2))
 
     def show_progress(self, done: int, total: int) -> None:

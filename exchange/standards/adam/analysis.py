@@ -7,28 +7,29 @@ from exchange.standards.adam.events import Events
 from exchange.standards.adam.findings import Findings
 from exchange.standards.adam.subjects import AGE_GROUPS, Subjects, disposition_of
 from exchange.standards.conformance.report import Report
-from exchange.standards.tables import Record, Table
+from exchange.standards.sdtm.tabulation import Tabulation
+from exchange.standards.tables import Record
 from journeys.models import Deviation
 from participants.models import State
 from safety.models import Ruling
 
 
 class Analysis:
-    def __init__(self, snapshot: Snapshot, sdtm: Mapping[str, Table], report: Report) -> None:
+    def __init__(self, snapshot: Snapshot, tabulation: Tabulation, report: Report) -> None:
         self.report = report
-        study = snapshot.designs[snapshot.versions[-1].pk].study
-        settings = study.get("mappings", {}).get("analysis", {})
+        sdtm, mapping = tabulation.tables, tabulation.mapping
+        settings = mapping.section.get("analysis", {})
         self.subjects = Subjects(
             sdtm["DM"],
             age_groups=settings.get("ageGroups") or AGE_GROUPS,
-            has_arms=bool(study.get("arms")),
-            has_exposure="EX" in sdtm,
+            has_arms=bool(mapping.newest.study.get("arms")),
+            has_exposure=mapping.collects("EX"),
+            has_dose_ends="EX.EXENDTC" in mapping.targets,
         )
         adsl = self.subjects.table
         findings = (one for one in sdtm.values() if one.kind == "FINDINGS" and one.name != "IE")
-        self.others: list[Events | Findings] = [Findings(one, adsl) for one in findings]
-        if "AE" in sdtm:
-            self.others.insert(0, Events(sdtm["AE"], adsl, emergence_days=settings.get("emergenceDays")))
+        events = Events(sdtm["AE"], adsl, emergence_days=settings.get("emergenceDays"))
+        self.others: list[Events | Findings] = [events, *(Findings(one, adsl, report) for one in findings)]
         self.tables = {one.name: one for one in (adsl, *(other.table for other in self.others))}
         rulings = Ruling.objects.filter(participant__in=snapshot.participants)
         self.rulings = dict(rulings.values_list("deviation", "excludes_from"))

@@ -17,6 +17,7 @@ from exchange.standards.adam.variables import (
     derived,
     relative_day,
 )
+from exchange.standards.conformance.report import Report
 from exchange.standards.measuring import BLANKS
 from exchange.standards.periods import is_earlier, period_of
 from exchange.standards.tables import CodeList, Record, Table, Variable
@@ -31,8 +32,8 @@ _QUALIFIERS = ("SPEC", "METHOD", "POS", "LOC", "LAT")
 
 
 class Findings:
-    def __init__(self, source: Table, adsl: Table) -> None:
-        self.source = source.name
+    def __init__(self, source: Table, adsl: Table, report: Report) -> None:
+        self.source, self.report = source.name, report
         self.parameters: dict[str, str] = {}
         """PARAM by PARAMCD. It fills as rows are made, and is PARAMCD's code list."""
         self._codes: dict[tuple[Any, ...], str] = {}
@@ -64,7 +65,13 @@ class Findings:
     def _row(self, finding: Record, reference: date | None) -> Record | None:
         prefix = self.source
         number, text = finding.get(f"{prefix}STRESN"), finding.get(f"{prefix}STRESC")
-        if number in BLANKS and not (text := text or finding.get(f"{prefix}ORRES")):
+        if finding.get("_unreliable") or (number in BLANKS and not text):
+            if finding.get(f"{prefix}ORRES"):
+                why = "Ruled unreliable" if finding.get("_unreliable") else "Has no standard result"
+                note = self.report.finding(
+                    "note", "content", self.table.name, "", f"{why}, so it is left out."
+                )
+                note.add(f"{finding.get('USUBJID')}, {prefix}SEQ {finding[f'{prefix}SEQ']}")
             return None
         code, taken = self._parameter(finding), period_of(finding.get(f"{prefix}DTC"))
         return {
@@ -169,7 +176,7 @@ class Findings:
             derived(
                 "AVALC",
                 "Analysis Value (C)",
-                f"Where AVAL is blank, {own}STRESC or else the result as collected. So “<5” is never a number.",
+                f"Where AVAL is blank, {own}STRESC. So “<5” is never a number.",
                 core="Perm",
             ),
             derived(

@@ -27,8 +27,11 @@ _RULING = "no current deviation is ruled to exclude the participant from the"
 
 
 class Subjects:
-    def __init__(self, dm: Table, *, age_groups: Sequence[int], has_arms: bool, has_exposure: bool) -> None:
+    def __init__(
+        self, dm: Table, *, age_groups: Sequence[int], has_arms: bool, has_exposure: bool, has_dose_ends: bool
+    ) -> None:
         self.limits, self.has_arms, self.has_exposure = sorted(set(age_groups)), has_arms, has_exposure
+        self.has_dose_ends = has_dose_ends
         self.groups = [
             f"<{self.limits[0]}",
             *(f"{low}-{high - 1}" for low, high in pairwise(self.limits)),
@@ -49,8 +52,9 @@ class Subjects:
         row |= {"RANDDT": person.randomised_on, "DTHDT": whole_day(dm.get("DTHDTC"))}
         row |= _end_of_study(person, sdtm)
         doses = [dose for dose in sdtm.get("EX", ()) if dose.get("EXOCCUR") != "N"]
-        row |= _treatment(doses, ended_on=row["EOSDT"])
-        row |= {"TRT01P": dm.get("ARM"), "TRT01A": (dm.get("ACTARM") or dm.get("ARM")) if doses else None}
+        row |= _treatment(doses, ended_on=row["EOSDT"], has_ends=self.has_dose_ends)
+        row["TRT01P"] = dm.get("ARM")
+        row["TRT01A"] = (dm.get("ACTARM") or dm.get("ACTARMUD")) if doses or not self.has_exposure else None
         row["_reference"] = row.get("TRTSDT") or whole_day(dm.get("RFSTDTC"))
         if (age := dm.get("AGE")) not in (None, "") and dm.get("AGEU"):
             place = bisect_right(self.limits, age / _PER_YEAR.get(dm["AGEU"], 1))
@@ -111,7 +115,7 @@ class Subjects:
             derived(
                 "TRT01A",
                 "Actual Treatment for Period 01",
-                "For someone with a dose in EX, DM.ACTARM or, where that is blank, DM.ARM.",
+                "DM.ACTARM, or for an unplanned treatment DM.ACTARMUD. Blank for someone who was never dosed.",
             ),
             *(
                 derived(
@@ -157,7 +161,7 @@ def _end_of_study(person: Participant, sdtm: Mapping[str, list[Record]]) -> Reco
     }
 
 
-def _treatment(doses: list[Record], *, ended_on: date | None) -> Record:
+def _treatment(doses: list[Record], *, ended_on: date | None, has_ends: bool) -> Record:
     dated = [(start, dose) for dose in doses if (start := period_of(dose.get("EXSTDTC")))]
     if not dated:
         return {}
@@ -166,7 +170,8 @@ def _treatment(doses: list[Record], *, ended_on: date | None) -> Record:
     latest = max(start.first for start, _ in dated)
     ends = []
     for start, dose in dated:
-        end = period_of(dose.get("EXENDTC")) or (start if dose.get("EXDOSFRQ") == "ONCE" else None)
+        is_single = dose.get("EXDOSFRQ") == "ONCE" or not has_ends
+        end = period_of(dose.get("EXENDTC")) or (start if is_single else None)
         if end:
             is_cut_short = ended_on and end.first <= ended_on < end.last
             ends.append((ended_on if is_cut_short else end.last, end.missing))
@@ -197,8 +202,9 @@ _DATES = (
     derived(
         "TRTEDT",
         "Date of Last Exposure to Treatment",
-        "The latest EX.EXENDTC; for a dose given once, its EXSTDTC. A partial date is taken as its last day, or as "
-        "EOSDT if that lies within it. If the last dosing period has no end: EOSDT, and blank until the study ends.",
+        "The latest EX.EXENDTC; EXSTDTC for a dose given once, or if the study collects no ends of dosing. A partial "
+        "date is taken as its last day, or as EOSDT if that lies within it. If the last dosing period has no end: "
+        "EOSDT, and blank until the study ends.",
         "date",
     ),
     derived(

@@ -21,7 +21,7 @@ CDISC_CHECKS = {
     "value that is too long for a SAS transport file stops the export.",
     "dates": "Dates and durations are ISO 8601, and no end is before its start.",
     "references": "Each participant is in DM or ADSL.",
-    "content": "Each dataset that the study can have holds rows, and what an analysis left out or cannot settle yet.",
+    "content": "Each domain that a form is mapped to has rows. Lists what ADaM left out, or cannot settle yet.",
 }
 _DATETIME = re.compile(
     r"(\d{4})(?:-(0[1-9]|1[0-2])(?:-(\d\d)(?:T(?:[01]\d|2[0-3])(?::[0-5]\d(?::[0-5]\d(?:\.\d+)?)?)?"

@@ -36,6 +36,7 @@ def observation(domain: str, row: Record, *, test_system: str, zone: str) -> Jso
     notes = [
         f"{label}: {own[name]}" for name, label in (("POS", "Position"), ("SPEC", "Specimen")) if name in own
     ]
+    notes += ["Ruled unreliable."] if row.get("_unreliable") else []
     return present(
         status="final" if value else "cancelled",
         category=[concept(f"{TERMINOLOGY}observation-category", _CATEGORIES.get(domain, "exam"))],

@@ -7,7 +7,7 @@ from typing import Any
 
 from capture.models import FormResponse
 from designs.odm.layout import DesignLayout
-from epro.models import ENTRY_OUTCOMES, Attempt
+from epro.models import ENTRY_OUTCOMES, Attempt, Profile
 from epro.schedule import read_schedule
 from exchange.exports.snapshot import Case, Snapshot, grouped
 from exchange.exports.text import as_text
@@ -56,6 +56,8 @@ class Resources:
         }
         ordered = snapshot.participants.order_by("design_version__number", "code")
         self._ids = list(ordered.values_list("pk", flat=True))
+        profiles = Profile.objects.filter(participant__in=snapshot.participants)
+        self._home_zones = dict(profiles.values_list("participant", "timezone"))
         self._entries: dict[int, list[Attempt]] = {}
 
     def of_study(self) -> Iterator[Json]:
@@ -112,7 +114,9 @@ class Resources:
             yield from self._responses(case, visit, subject=patient, encounter=encounters[visit.pk])
         yield from self._questionnaire_entries(case, patient)
         for domain, row in findings_in(sdtm):
-            found = observation(domain, row, test_system=self._url("tests", domain), zone=zone)
+            # A row of no visit is from the participant's own entry, on their own clock.
+            clock = zone if "_visit" in row else self._home_zones.get(person.pk) or zone
+            found = observation(domain, row, test_system=self._url("tests", domain), zone=clock)
             if found["code"]["coding"][0]["system"] != LOINC:
                 finding = self.report.finding(
                     "note", "terminology", "Observation", "code", "Has no LOINC code."

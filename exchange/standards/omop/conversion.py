@@ -15,6 +15,10 @@ from exchange.standards.periods import period_of, whole_day
 from exchange.standards.tables import Record, Table, Variable
 from vcflow.common.spreadsheets import guarded
 
+NO_BIRTH = (
+    "Participants without a year of birth, which OMOP requires, were left out with all their data. Map a field to "
+    "DM.AGE or DM.BRTHDTC, and include identifying fields if it is one."
+)
 _TRACE = ("table", "id", "person_id", "dataset", "sequence", "source_value", "result", "start", "end")
 _TABLES = {
     "Condition": ("condition_occurrence", "condition", "condition_start", "condition_end"),
@@ -72,8 +76,8 @@ class Conversion:
         ends = (participant.ended_on, participant.completed_on, whole_day(dm.get("RFICDTC")))
         person = _Person(participant.pk, participant.code, [participant.enrolled_on, *filter(None, ends)])
         if not (birth := self._birth(person, dm)):
-            message = "Has no year of birth or age, which OMOP requires, so is left out with all their data."
-            self._note("error", "required", "person", "year_of_birth", message, person.code)
+            self._note("error", "required", "person", "year_of_birth", NO_BIRTH, person.code)
+            self.snapshot.notices[NO_BIRTH] += 1
             return
         about = {
             "person_id": person.pk,
@@ -147,6 +151,9 @@ class Conversion:
     def _add_fact(self, person: _Person, fact: Fact) -> None:
         sequence = fact.row.get(f"{fact.dataset}SEQ")
         place = f"{person.code}, {fact.dataset}SEQ {sequence}"
+        if fact.row.get("_unreliable"):
+            self._note("note", "content", fact.dataset, "", "Ruled unreliable, so it is left out.", place)
+            return
         if not (start := period_of(fact.start)):
             self._note(
                 "warning", "required", fact.dataset, "", "Has no start date, so it is left out.", place

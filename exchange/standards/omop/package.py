@@ -21,6 +21,7 @@ OMOP_CHECKS = {
     "terminology": "Each source value has a standard concept of a fitting domain in the study's vocabulary. "
     "source_concepts.csv lists them all.",
     "lengths": "Text fits its field. What is cut is listed, and source_records.csv has each term and result whole.",
+    "content": "Lists the entries that were left out because they were ruled unreliable.",
     "dates": "Dates are whole. What was imputed is listed, and source_records.csv has the dates as collected.",
 }
 NO_VOCABULARY = "This study has no OMOP vocabulary, so every concept is 0. Source values are kept."

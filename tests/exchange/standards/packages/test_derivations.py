@@ -5,6 +5,8 @@ import pytest
 from exchange.standards.adam.events import Events
 from exchange.standards.adam.findings import Findings
 from exchange.standards.adam.subjects import Subjects
+from exchange.standards.conformance.checks import CDISC_CHECKS
+from exchange.standards.conformance.report import Report
 from exchange.standards.tables import Table
 from participants.models import Participant
 
@@ -15,10 +17,12 @@ def table(name):
     return Table(name, name, [], [])
 
 
-def subject(doses=DOSES, exclusions=None, groups=(65, 81), dm=None, **person):
-    subjects = Subjects(table("DM"), age_groups=groups, has_arms=True, has_exposure=True)
+def subject(doses=DOSES, exclusions=None, groups=(65, 81), dm=None, has_ends=True, **person):
+    subjects = Subjects(
+        table("DM"), age_groups=groups, has_arms=True, has_exposure=True, has_dose_ends=has_ends
+    )
     sdtm = {
-        "DM": [{"ARM": "Active", "ARMCD": "A", "AGE": 64, "AGEU": "YEARS", **(dm or {})}],
+        "DM": [{"ARM": "Active", "ACTARM": "Active", "ARMCD": "A", "AGE": 64, "AGEU": "YEARS", **(dm or {})}],
         "EX": doses,
         "DV": [{"DVSEQ": 1, "_deviation": 7}, {"DVSEQ": 2, "_deviation": 8}],
     }
@@ -55,6 +59,14 @@ def test_treatment_dates(doses, ended_on, expected):
     assert (
         shown(subject(rows, ended_on=ended_on), "TRTSDT", "TRTSDTF", "TRTEDT", "TRTEDTF", "TRTDURD")
         == expected
+    )
+
+
+def test_a_study_that_collects_no_ends_of_dosing_gives_single_doses():
+    doses = [{"EXSTDTC": "2026-03-01"}, {"EXSTDTC": "2026-03-15"}]
+    assert (
+        shown(subject(doses, has_ends=False, ended_on=date(2026, 6, 1)), "TRTEDT", "TRTEDTF")
+        == "2026-03-15 -"
     )
 
 
@@ -119,7 +131,7 @@ def results(*rows):
         {**common, "LBSEQ": number, "VISIT": visit, "LBDTC": taken, "LBSTRESN": value, **dict(*more)}
         for number, (visit, taken, value, *more) in enumerate(rows, start=1)
     ]
-    return Findings(table("LB"), table("ADSL")).records(subject(), found)
+    return Findings(table("LB"), table("ADSL"), Report("ADaMIG 1.3", CDISC_CHECKS)).records(subject(), found)
 
 
 def test_baseline_and_change():
@@ -129,6 +141,8 @@ def test_baseline_and_change():
         ("Day 1", "2026-03-10T10:00", 5.4),
         ("Week 2", "2026-03-24", None, {"LBSTRESC": "<2"}),
         ("Week 4", "2026-04", 0),
+        ("Week 5", "2026-04-14", 9, {"_unreliable": True}),
+        ("Week 5", "2026-04-14", None, {"LBORRES": "90", "LBSTRESU": ""}),
         ("Week 6", "2026-04-21", None, {"LBSTAT": "NOT DONE"}),
     )
     assert [
