@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from accounts.requests import user_of
 from capture.permissions import ENTER_DATA
-from exchange.permissions import EXPORT_DATA
+from exchange.permissions import EXPORT_DATA, LOAD_VOCABULARY
 from studies.access import access_of
 from studies.models import Study
 from studies.permissions import OPEN_STUDY
@@ -14,6 +14,7 @@ TABS = [
     ("Exports", "exchange:exports", OPEN_STUDY),
     ("Import data", "exchange:imports", ENTER_DATA),
     ("Audit trail", "exchange:trail", EXPORT_DATA),
+    ("OMOP vocabulary", "exchange:vocabulary", LOAD_VOCABULARY),
     ("API tokens", "exchange:tokens", OPEN_STUDY),
 ]
 

@@ -45,11 +45,19 @@ def describe_tokens(entries: list[Entry], reader: Reader) -> Iterable[Line]:
         yield Line(entry, f"API token {entry.row_id} {'issued' if scopes else 'revoked'}", changes)
 
 
+def describe_vocabularies(entries: list[Entry], reader: Reader) -> Iterable[Line]:
+    titles = {"waiting": "uploaded", "in_use": "loaded", "replaced": "replaced", "failed": "not loaded"}
+    for entry in entries:
+        changes = changes_of(entry, reader, only=["name", "version", "concept_count", "sha256", "problem"])
+        yield Line(entry, f"OMOP vocabulary {titles.get(new_value(entry, 'status'), 'changed')}", changes)
+
+
 # A request's own row says no more than the event of its export or import.
 DESCRIBERS = {
     **dict.fromkeys(_VERBS, describe_exports),
     "exchange_export": None,
     "import": describe_imports,
     "exchange_import": None,
+    "exchange_vocabulary": describe_vocabularies,
     "exchange_apitoken": describe_tokens,
 }
