@@ -13,7 +13,7 @@ from participants.selectors import Batch
 from queries.models import WITH_THE_SITE, Status
 from queries.selectors import threads_of
 from review.locks.selectors import live_locks_column
-from review.selectors import requests_of, signing_state
+from review.selectors import requests_of, signing_states
 from studies.models import Arm
 
 
@@ -47,6 +47,7 @@ def full_standing(participant: Participant, batch: Batch | None = None) -> Stand
     for deviation in batch.rows(live_deviations_of, participant):
         if deviation.kind == Deviation.Kind.MISSED and deviation.reason_code and deviation.visit_id:
             progress[deviation.visit_id]["missed_reason"] = True
-    for visit in batch.rows(visits_of, participant):
-        progress[visit.pk]["signature"] = signing_state(visit, batch.rows(requests_of, participant))
+    visits, requests = batch.rows(visits_of, participant), batch.rows(requests_of, participant)
+    for visit_id, state in signing_states(visits, requests).items():
+        progress[visit_id]["signature"] = state
     return standing_of(participant, batch=batch, progress=progress, position=stored_position(participant))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date
 from functools import reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import connection, transaction
 from django.db.models import Aggregate, Count, F, Q, QuerySet
@@ -14,8 +14,8 @@ from django.db.models import Aggregate, Count, F, Q, QuerySet
 from casebook.banner import site_alert
 from casebook.contributions import gathered
 from casebook.facts import full_standing, stored_position, with_page_facts
-from casebook.models import Summary
-from casebook.worklists.rows import Rows, replace_rows, rows_of
+from casebook.storing import replace_rows, replace_summaries
+from casebook.worklists.rows import Rows, rows_of
 from forms_library.study_forms import study_forms_of
 from journeys.actions import flag_missed_visits
 from journeys.deviations import is_in_step
@@ -137,41 +137,38 @@ def _store(
             continue
         rows = rows_of(standing)
         summaries.append(_summary(standing, rows))
-        if summaries[-1].rows_digest != participant.stored_digest:
+        if summaries[-1]["rows_digest"] != participant.stored_digest:
             changed_rows[participant.pk] = rows
         if standing.journey.position != stored_position(participant):
             moves.append(PositionChange(participant=participant, position=standing.journey.position))
-    columns = [field.name for field in Summary._meta.concrete_fields if not field.primary_key]
-    Summary.objects.bulk_create(
-        summaries, update_conflicts=True, unique_fields=["participant"], update_fields=columns
-    )
+    replace_summaries(summaries)
     replace_rows(changed_rows)
     PositionChange.objects.bulk_create(moves)
     return behind
 
 
-def _summary(standing: Standing, rows: Rows) -> Summary:
+def _summary(standing: Standing, rows: Rows) -> dict[str, Any]:
     alert, visits = site_alert(standing), standing.journey.visits
-    return Summary(
-        participant=standing.participant,
-        revision=standing.participant.revision,
-        computed_for=standing.today,
-        study_id=standing.participant.study_id,
-        code=standing.participant.code,
-        action=alert.action,
-        urgency=ENDED_URGENCY if alert.action == Action.ENDED else alert.rank,
-        due=alert.due,
-        headline=alert.headline,
-        why=alert.why,
-        tone=alert.tone,
-        visit=alert.visit,
-        cells=_cells(visits),
+    return {
+        "participant_id": standing.participant.pk,
+        "revision": standing.participant.revision,
+        "computed_for": standing.today,
+        "study_id": standing.participant.study_id,
+        "code": standing.participant.code,
+        "action": alert.action,
+        "urgency": ENDED_URGENCY if alert.action == Action.ENDED else alert.rank,
+        "due": alert.due,
+        "headline": alert.headline,
+        "why": alert.why,
+        "tone": alert.tone,
+        "visit": alert.visit,
+        "cells": _cells(visits),
         **_tallies(standing),
         **rows.counts(),
-        rows_digest=rows.digest(),
-        badges=[[badge.label, badge.tone] for badge in gathered("list_badges", standing)],
+        "rows_digest": rows.digest(),
+        "badges": [[badge.label, badge.tone] for badge in gathered("list_badges", standing)],
         **{concern.column: any(map(concern.applies, visits)) for concern in CONCERNS.values()},
-    )
+    }
 
 
 def _tallies(standing: Standing) -> dict[str, object]:

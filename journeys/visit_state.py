@@ -55,7 +55,7 @@ class VisitState:
     def forms_to_complete(self) -> list[str]:
         return [slot.form for slot in self.forms if slot.required and slot.form not in self.facts.completed]
 
-    @property
+    @cached_property
     def complete(self) -> bool:
         return self.begun and not self.forms_to_complete
 

@@ -10,7 +10,7 @@ from journeys.visit_state import Flag
 from review.models import SignatureRequest
 from review.permissions import LOCK_DATA, ROUTE_VISIT, SIGN_VISIT, VERIFY_SOURCE
 from review.policy import what_is_missing
-from review.selectors import requests_of
+from review.selectors import Routing, requests_of
 from review.verification.selectors import unverified_of
 from studies.access import access_of
 from vcflow.common import wording
@@ -20,15 +20,13 @@ from vcflow.common.routes import route
 Outcome = SignatureRequest.Outcome
 
 
-def _requests(page: Page) -> list[SignatureRequest]:
+def _requests(page: Page) -> list[Routing]:
     return [request for request in page.standing.rows(requests_of) if request.visit_id == page.row_id]
 
 
 def present_signature(page: Page) -> dict[str, Any]:
     visit, requests = page.visit, _requests(page)
-    signature = next(
-        (request.signature for request in reversed(requests) if request.outcome == Outcome.SIGNED), None
-    )
+    signature = next((request for request in reversed(requests) if request.outcome == Outcome.SIGNED), None)
     zone = page.participant.site.timezone
     if visit.facts.signature == "signed":
         return {"badge": Badge("Signed", "good"), "signature": signature}
@@ -50,7 +48,7 @@ def present_signature(page: Page) -> dict[str, Any]:
             "button": Button("Review and sign", url, "page") if page.offers(SIGN_VISIT) else None,
         }
     history = ""
-    if signature:
+    if signature and signature.signed_at:
         when = wording.instant(signature.signed_at, zone)
         history = (
             f"The data changed after {signature.signer_name} signed it on {when}, so that signature is void. "
@@ -128,9 +126,8 @@ def personal_alerts(standing: Standing, user: User) -> Iterator[Alert]:
 def alerts(standing: Standing) -> Iterator[Alert]:
     latest = {request.visit_id: request for request in standing.rows(requests_of)}
     for visit_id, request in latest.items():
-        returned = standing.visit_with_id(visit_id)
-        is_unchanged = returned and standing.visit_rows[returned.id].revision == request.visit_revision
-        if returned and is_unchanged and request.outcome == Outcome.RETURNED:
+        returned = standing.visit_with_id(visit_id) if request.outcome == Outcome.RETURNED else None
+        if returned and standing.visit_rows[returned.id].revision == request.visit_revision:
             why = "The investigator returned it unsigned. Read the comment before you route it again."
             yield Alert(
                 "returned", 65, f"Look again at {returned.name}", why, "items", returned.id, tone="warn"

@@ -1,5 +1,6 @@
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
 
 from django.db.models import F, QuerySet
 
@@ -9,24 +10,47 @@ from participants.selectors import participants_for
 from review.models import SignatureRequest
 from vcflow.common.prepared import prepared
 
+STATES: dict[str, Literal["routed", "signed"]] = {
+    SignatureRequest.Outcome.PENDING.value: "routed",
+    SignatureRequest.Outcome.SIGNED.value: "signed",
+}
+
+
+class Routing(NamedTuple):
+    """A request for a signature, with the signature if it was given."""
+
+    pk: int
+    participant_id: int
+    visit_id: int
+    visit_revision: int
+    outcome: str
+    requested_at: datetime
+    comment: str
+    signer_name: str | None
+    signed_at: datetime | None
+    meaning: str | None
+
+
+def requests_of(participant_ids: Sequence[int]) -> list[Routing]:
+    return list(map(Routing._make, _routings(participant_ids)))
+
 
 @prepared
-def requests_of(participant_ids: Sequence[int]) -> QuerySet[SignatureRequest]:
-    return (
-        SignatureRequest.objects.filter(participant__in=participant_ids)
-        .select_related("signature")
-        .defer("signature__content")
-    )
+def _routings(participant_ids: Sequence[int]) -> QuerySet[Any]:
+    own, signed = Routing._fields[:-3], (f"signature__{name}" for name in Routing._fields[-3:])
+    return SignatureRequest.objects.filter(participant__in=participant_ids).values_list(*own, *signed)
 
 
-def signing_state(visit: Visit, requests: Iterable[SignatureRequest]) -> Literal["routed", "signed"] | None:
-    for request in requests:
-        if (request.visit_id, request.visit_revision) == (visit.pk, visit.revision):
-            if request.outcome == SignatureRequest.Outcome.SIGNED:
-                return "signed"
-            if request.outcome == SignatureRequest.Outcome.PENDING:
-                return "routed"
-    return None
+def signing_states(
+    visits: Iterable[Visit], requests: Iterable[Routing]
+) -> dict[int, Literal["routed", "signed"]]:
+    """By visit, for those that are routed or signed as they stand."""
+    revisions = {visit.pk: visit.revision for visit in visits}
+    return {
+        request.visit_id: STATES[request.outcome]
+        for request in requests
+        if request.outcome in STATES and request.visit_revision == revisions.get(request.visit_id)
+    }
 
 
 def requests_for(user: User) -> QuerySet[SignatureRequest]:

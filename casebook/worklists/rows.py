@@ -6,10 +6,7 @@ from datetime import date, timedelta
 from hashlib import blake2b
 from typing import NamedTuple
 
-from django.db import connection
-
 from capture.selectors import form_progress_of
-from casebook.models import ListedVisit, WaitingForm
 from forms_library.study_forms import study_forms_of
 from journeys.presenters import status_of
 from journeys.protocol import split_key
@@ -141,18 +138,3 @@ def _waiting(
         for form in visit.forms_to_complete:
             if form not in drafted:
                 yield row("reopened" if visit.facts.reopened else "start", form, is_started=False)
-
-
-def replace_rows(by_participant: dict[int, Rows]) -> None:
-    if not by_participant:
-        return
-    for model, own, rows in (
-        (ListedVisit, VisitRow._fields, [row for one in by_participant.values() for row in one.visits]),
-        (WaitingForm, FormRow._fields, [row for one in by_participant.values() for row in one.forms]),
-    ):
-        model.objects.filter(participant__in=list(by_participant)).delete()
-        columns = ", ".join(f'"{name}"' for name in (*Shared._fields, *own))
-        statement = f"COPY {model._meta.db_table} ({columns}) FROM STDIN"
-        with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
-            for shared, row in rows:
-                copy.write_row(shared + row)

@@ -1,5 +1,6 @@
 """Settings. Everything an operator may change comes from the environment; see docs/operations.md."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,9 @@ from vcflow.settings.services import *  # noqa: F403
 from vcflow.settings.services import STORAGES
 from vcflow.settings.sign_in import *  # noqa: F403
 from vcflow.settings.trail import *  # noqa: F403
+
+# At its default, the collector walks the live objects so often that batches and start-up lose a tenth of their time.
+gc.set_threshold(50_000, 10, 10)
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries templates and static files inside the package; a checkout has them at its top.
