@@ -24,6 +24,7 @@ from journeys.visit_state import VisitState
 from participants.models import Participant
 from participants.writing import writing
 from studies.access import require
+from studies.policy import ensure_reason_is_long_enough
 from vcflow.common import clock
 from vcflow.common.json_files import unstorable
 from vcflow.common.refusals import Outdated, Refusal, clean_text
@@ -138,6 +139,7 @@ def correct_form(
         if data == response.data or (data := _checked(response, data)) == response.data:
             return False
         clean_text(reason, field="reason", missing="Say why the form is being corrected.")
+        ensure_reason_is_long_enough(response.participant.study, reason)
         _record(response, data, confirmed, actor)
         return True
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from audit.lines import Change
 from audit.models import Entry
+from capture.identifying import marked_definition
 from capture.models import FormResponse
 from capture.trail import DATA, value_change
 from forms_library.fields import MISSING_SUFFIX, root_of
@@ -33,7 +34,8 @@ def notes_on(page: Page, response: FormResponse, *, with_history: bool = True) -
         if card.query.form == response.key:
             notes[card.query.path.removesuffix(MISSING_SUFFIX)].threads.append(card)
     if with_history and response.pk:
-        form, sees_identifying = root_of(response.form_version.definition), page.holds(VIEW_IDENTIFYING)
+        sees_identifying = page.holds(VIEW_IDENTIFYING)
+        form = root_of(response.form_version.definition if sees_identifying else marked_definition(response))
         entries = Entry.objects.filter(subject=FormResponse._meta.db_table, row_id=str(response.pk))
         for entry in entries.order_by("-id"):
             for name, pair in entry.changes.items():

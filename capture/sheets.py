@@ -8,6 +8,7 @@ from typing import Any
 
 from audit.lines import CONCEALED
 from capture.attachments import links_to
+from capture.identifying import marked_definition
 from capture.models import FormResponse
 from forms_library.answers import text_of
 from forms_library.checker import check_answers
@@ -80,7 +81,10 @@ def cells_of(blocks: list[Block]) -> list[Cell]:
 
 class _Reader:
     def __init__(self, response: FormResponse, sees_identifying: bool) -> None:
-        self.definition, self.data = response.form_version.definition, response.data
+        self.definition = (
+            response.form_version.definition if sees_identifying else marked_definition(response)
+        )
+        self.data = response.data
         self.sees_identifying = sees_identifying
         self.today = response.collected_on or response.visit.date or response.participant.today()
 

@@ -23,11 +23,11 @@ from journeys.visit_state import VisitState
 from participants.blinding import arm_label
 from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
+from participants.selectors import note_opening
 from queries.permissions import MANAGE_QUERIES
 from review.locks.selectors import form_levels, level_at
 from review.permissions import SIGN_VISIT
 from studies.access import access_of
-from studies.current import remember_study
 from studies.fixed_designs import with_document
 from vcflow.common.components import Badge
 from vcflow.common.prepared import prepared
@@ -95,7 +95,7 @@ def open_workspace(request: HttpRequest, pk: int, *, only: str = "") -> Workspac
     if participant is None or not access_of(user).allows(VIEW_PARTICIPANTS, participant.site):
         raise Http404
     with_document(participant.design_version)
-    remember_study(request, participant.study.code)
+    note_opening(request, participant)
     standing = full_standing(participant)
     locks = participant.live_locks  # type: ignore[attr-defined]
     key = request.GET.get("visit")

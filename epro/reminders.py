@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.conf import settings
-from django.db.models import Q
 from django.urls import reverse
 
 from accounts.models import User
@@ -23,8 +22,7 @@ from epro.summaries import refresh_stale
 from participants.models import Participant
 from participants.writing import writing
 from studies.access import require
-from studies.models import RoleAssignment
-from studies.roles import SITE_STAFF
+from studies.notifications import MISSED_TASKS, recipients
 from vcflow.common import clock
 from vcflow.common.refusals import Refusal
 
@@ -95,16 +93,8 @@ def _mail_reminder(participant: Participant, key: str, useless_after: datetime) 
 
 
 def _escalate(participant: Participant, key: str) -> None:
-    """Once for each run of missed tasks, to the site's coordinators and investigators."""
-    roles = RoleAssignment.objects.filter(
-        Q(team__site=None) | Q(team__site=participant.site_id),
-        team__study=participant.study_id,
-        team__role__in=SITE_STAFF,
-        revoked_at=None,
-        user__is_active=True,
-        user__email__gt="",
-    )
-    addresses = {f"{key}:{user}": address for user, address in roles.values_list("user", "user__email")}
+    """Once for each run of missed tasks, to the site's staff."""
+    addresses = {f"{key}:{person.pk}": person.email for person in recipients(MISSED_TASKS, participant.site)}
     for own_key in addresses.keys() - set(
         Message.objects.filter(key__in=addresses).values_list("key", flat=True)
     ):

@@ -13,6 +13,7 @@ from participants.permissions import VIEW_PARTICIPANTS
 from studies.access import access_of
 from studies.current import remember_study
 from studies.models import Site, Study
+from studies.policy import record_view
 from vcflow.common.prepared import prepared
 
 Row = TypeVar("Row")
@@ -36,8 +37,15 @@ def _sites_of(study_id: int) -> QuerySet[Site]:
 def open_participant(request: HttpRequest, pk: int) -> Participant:
     visible = participants_for(user_of(request)).select_related("study", "site", "arm", "design_version")
     participant = get_object_or_404(visible, pk=pk)
-    remember_study(request, participant.study.code)
+    note_opening(request, participant)
     return participant
+
+
+def note_opening(request: HttpRequest, participant: Participant) -> None:
+    remember_study(request, participant.study.code)
+    record_view(
+        user_of(request), participant.study, site_id=participant.site_id, participant_id=participant.pk
+    )
 
 
 class Batch:

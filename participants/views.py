@@ -13,6 +13,7 @@ from participants.selectors import participants_for
 from studies.access import access_of, require
 from studies.current import open_study
 from studies.selectors import latest_design, sites_where
+from vcflow.common.discovery import contributions
 from vcflow.common.forms import posted, submitted
 from vcflow.common.refusals import Refusal
 from vcflow.common.responses import go_to
@@ -46,7 +47,7 @@ def document(request: HttpRequest, pk: int) -> FileResponse:
     )
     found = get_object_or_404(visible, pk=pk)
     participant = found.participant
-    if found.identifying:
+    if found.identifying or any(ask(found) for ask in contributions("identifying", "identifies_since")):
         require(user, VIEW_IDENTIFYING, participant.site)
     try:
         content = found.file.open("rb")

@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from accounts.models import User
 from audit.lines import CONCEALED, Change
+from capture.identifying import marked_definition
 from capture.models import FormResponse, not_done_text
 from capture.trail import value_changes
 from forms_library.answers import describe_answers, values_by_path
@@ -45,6 +46,8 @@ def summarise(visit: Visit, user: User, *, before_request: int | None = None) ->
     participant = visit.participant
     sees_identifying = access_of(user).allows(VIEW_IDENTIFYING, participant.site)
     responses = list(visit.responses.select_related("form_version"))
+    for response in responses:
+        response.participant = participant
     pins = study_forms_of(participant.design_version)
     signatures = visit.signatures.all()
     last = (signatures.filter(request__lt=before_request) if before_request else signatures).last()
@@ -68,9 +71,8 @@ def summarise(visit: Visit, user: User, *, before_request: int | None = None) ->
 
 
 def _form_summary(response: FormResponse, key_items: list[str] | None, sees_identifying: bool) -> FormSummary:
-    answers = [
-        answer for answer in describe_answers(response.form_version.definition, response.data) if answer.text
-    ]
+    definition = response.form_version.definition if sees_identifying else marked_definition(response)
+    answers = [answer for answer in describe_answers(definition, response.data) if answer.text]
     key = (
         [answer for answer in answers if answer.path.split("/")[0] in key_items]
         if key_items

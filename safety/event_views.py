@@ -30,6 +30,7 @@ from safety.selectors import with_submissions
 from studies.access import access_of, require
 from studies.current import open_study, remember_study
 from studies.fixed_designs import with_document
+from studies.policy import record_view
 from studies.roles import Permission
 from vcflow.common.forms import chosen, posted, submitted
 from vcflow.common.paging import page_of
@@ -211,7 +212,9 @@ def _open(request: HttpRequest, pk: int, permission: Permission | None = None) -
     found = get_object_or_404(
         visible.select_related("participant__site__study", "participant__design_version"), pk=pk
     )
-    remember_study(request, found.participant.site.study.code)
+    site = found.participant.site
+    remember_study(request, site.study.code)
+    record_view(user_of(request), site.study, site_id=site.pk, participant_id=found.participant_id)
     if permission:
         require(user_of(request), permission, found.participant.site)
     return found

@@ -4,9 +4,8 @@ from django.conf import settings
 
 from epro.mail import send_once
 from safety.models import AdverseEvent
-from safety.permissions import ASSESS_SAFETY, RECORD_EVENTS
 from safety.selectors import clocks
-from studies.selectors import holders_of
+from studies.notifications import SAFETY_REPORT, SITE_REPORT_LATE, recipients
 from vcflow.common import clock, wording
 
 SUBJECTS = {
@@ -23,11 +22,11 @@ def notify_of_clocks(event: AdverseEvent) -> None:
         stage = one.stage(now)
         if stage not in SUBJECTS:
             continue
-        people = set(holders_of(ASSESS_SAFETY, site))
+        people = set(recipients(SAFETY_REPORT, site))
         if one.is_the_sites and stage != "running":
-            people |= set(holders_of(RECORD_EVENTS, site))
+            people |= set(recipients(SITE_REPORT_LATE, site))
         deadline = wording.instant(one.due_at, site.timezone)
-        for person in (person for person in people if person.email):
+        for person in people:
             send_once(
                 key=f"safety:{event.pk}:{one.name}:{stage}:{person.pk}",
                 to=person.email,

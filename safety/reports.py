@@ -2,6 +2,7 @@
 
 from accounts.models import User
 from audit.attribution import despite_locks
+from capture.identifying import marked_definition
 from forms_library.answers import describe_answers
 from participants.blinding import BLINDED, is_blinded
 from participants.documents import store_document
@@ -96,6 +97,6 @@ def _about_the_person(event: AdverseEvent) -> dict[str, str]:
     return {
         PERSONAL_ITEMS[answer.path]: answer.text
         for response in responses.select_related("form_version")
-        for answer in describe_answers(response.form_version.definition, response.data)
+        for answer in describe_answers(marked_definition(response), response.data)
         if answer.path in PERSONAL_ITEMS and answer.text and not answer.identifying
     }

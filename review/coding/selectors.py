@@ -15,10 +15,11 @@ from typing import Any
 from django.db.models import Case, Q, QuerySet, When
 from django.db.models.functions import Length
 
+from capture.identifying import LaterMarks
 from capture.models import FormResponse
 from forms_library.answers import values_by_path
 from forms_library.fields import fields_of, value_fields
-from forms_library.models import FormVersion
+from forms_library.models import StudyForm
 from participants.models import Participant
 from review.coding.models import Coding, Dictionary, DictionaryKind, Term
 from studies.models import Study
@@ -42,16 +43,15 @@ def dictionary_of(study: Study, kind: str) -> Dictionary | None:
 def form_verbatims(study: Study, participants: QuerySet[Participant], names: Iterable[str]) -> list[str]:
     """What complete forms hold in fields of these names, without any that identify a person."""
     names = set(names)
-    versions = [
-        version.pk
-        for version in FormVersion.objects.filter(pins__design_version__study=study).distinct()
-        if any(
-            field.name in names and not field.identifying
-            for field in value_fields(fields_of(version.definition))
-        )
-    ]
+    marks, versions, identifying = LaterMarks(study.pk), set(), set()
+    for pin in StudyForm.objects.filter(design_version__study=study).select_related("form_version"):
+        for field in value_fields(
+            fields_of(marks.definition(pin.key, pin.form_version_id, pin.form_version.definition))
+        ):
+            if field.name in names:
+                (identifying if field.identifying else versions).add(pin.form_version_id)
     responses = FormResponse.objects.filter(
-        participant__in=participants, form_version__in=versions, status="complete"
+        participant__in=participants, form_version__in=versions - identifying, status="complete"
     )
     return [
         value

@@ -10,8 +10,7 @@ from audit.models import Entry
 from epro.mail import send_once
 from participants.models import Participant
 from review.locks.models import Lock
-from review.permissions import LOCK_DATA
-from studies.selectors import holders_of
+from studies import notifications
 from vcflow.common import clock
 
 
@@ -21,7 +20,7 @@ def notify_of_writes_after_lock() -> None:
     for transaction, participant_id in set(written.values_list("transaction_id", "participant_id")):
         participant = Participant.objects.select_related("site", "study").get(pk=participant_id or 0)
         history = settings.PUBLIC_URL + reverse("casebook:history", args=[participant.pk])
-        for person in holders_of(LOCK_DATA, participant.site).exclude(email=""):
+        for person in notifications.recipients(notifications.AFTER_LOCK, participant.site):
             send_once(
                 key=f"after-lock:{transaction}:{person.pk}",
                 to=person.email,

@@ -5,6 +5,7 @@ from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from django.db.models.lookups import LessThan
 
+from capture.identifying import marked_definition
 from capture.models import FormResponse
 from forms_library.answers import Answer, describe_answers
 from forms_library.fields import Kind, field_at
@@ -54,7 +55,7 @@ def _unmarked() -> QuerySet[FormResponse]:
 
 def source_answers(response: FormResponse) -> list[Answer]:
     """The values that have a source: those entered, not calculated."""
-    definition = response.form_version.definition
+    definition = marked_definition(response)
     return [
         answer
         for answer in describe_answers(definition, response.data)
