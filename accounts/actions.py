@@ -1,13 +1,18 @@
-from django.contrib.auth.password_validation import validate_password
+"""Making an account, and establishing that someone is its holder."""
+
+from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 
+from accounts import passwords
+from accounts.lock_out import Cause, Outcome, attempt
 from accounts.models import User
+from accounts.oidc import identities
+from accounts.policy import current_policy, refusal_from, require_administrator, role_of
+from accounts.policy import is_administrator as is_administrator
 from audit.attribution import attributed, record_event
-from vcflow.common.refusals import NotPermitted, Refusal
+from vcflow.common.refusals import Refusal
 
-
-def is_administrator(user: User) -> bool:
-    return user.is_active and (user.is_superuser or user.kind != User.Kind.PERSON)
+LOCKED = "Your account is locked after too many wrong attempts, and the administrators have been told."
 
 
 def add_user(
@@ -19,23 +24,57 @@ def add_user(
     administrator: bool = False,
     actor: User,
 ) -> User:
-    if not is_administrator(actor):
-        raise NotPermitted("Only an administrator can add a user.")
+    require_administrator(actor, "add a user")
     user = User(username=username, full_name=full_name, email=email, is_superuser=administrator)
-    user.set_password(password)
+    user.password = make_password(password)
     try:
         user.full_clean()
-        if password is not None:
-            validate_password(password, user)
     except ValidationError as error:
-        raise Refusal(" ".join(error.messages)) from None
-    with attributed(actor):
+        raise refusal_from(error) from None
+    if password is not None:
+        passwords.ensure_acceptable(password, user)
+    with attributed(actor, role=role_of(actor)):
         user.save()
     return user
 
 
+def holder_of(*, username: str, password: str, address: str = "") -> User | None:
+    """The account that this password opens: the first step of signing in."""
+    user = User.objects.filter(username__iexact=username, kind=User.Kind.PERSON).first()
+    if user is None:
+        outcome = Outcome.WRONG
+    else:
+        outcome, user = attempt(
+            user, Cause.PASSWORD, lambda held: held.check_password(password), address=address
+        )
+        if outcome is Outcome.RIGHT:
+            return user
+    if user is None or user.is_locked or not user.is_active:
+        # The same work as checking, so that the time taken says nothing about the account.
+        make_password(password)
+    # An unknown name is not kept, since it is often a password typed in the wrong box.
+    cause = "locked or disabled" if outcome is Outcome.LOCKED else "wrong username or password"
+    record_event("sign_in_failed", actor=user or User(username="(unknown)"), address=address, cause=cause)
+    return None
+
+
 def confirm_identity(*, actor: User, password: str) -> None:
-    """Check a signer's password. Call it outside the write, so that a failure stays in the trail."""
-    if not actor.check_password(password):
+    """Check a signer's credentials. Call it outside the write, so that a failure stays in the trail.
+
+    `password` is what `accounts.forms.SignerField` holds: the password, or the proof, good once, that they have
+    just authenticated at their provider.
+    """
+    if identities.is_proof(password):
+        identities.spend_proof(user=actor, proof=password)
+        return
+    if passwords.has_expired(confirm_password(actor=actor, password=password), current_policy()):
+        raise Refusal("Your password has expired. Change it under My account first.", field="password")
+
+
+def confirm_password(*, actor: User, password: str) -> User:
+    """As `confirm_identity`, but an expired password will do: for replacing it."""
+    outcome, account = attempt(actor, Cause.SIGNATURE, lambda held: held.check_password(password))
+    if outcome is not Outcome.RIGHT:
         record_event("signature_password_refused", actor=actor)
-        raise Refusal("That is not your password.", field="password")
+        raise Refusal(LOCKED if outcome is Outcome.LOCKED else "That is not your password.", field="password")
+    return account

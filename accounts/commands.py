@@ -1,3 +1,4 @@
+import getpass
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -5,6 +6,7 @@ from django.core.management.base import CommandParser
 from accounts.actors import actor_named
 from accounts.models import User
 from vcflow.common.commands import Command
+from vcflow.common.refusals import Refusal
 
 
 class WritingCommand(Command):
@@ -17,3 +19,13 @@ class WritingCommand(Command):
 
     def actor(self, options: dict[str, Any]) -> User:
         return actor_named(options.get("as_user"))
+
+
+def ask_for_password() -> str:
+    try:
+        password, again = getpass.getpass(), getpass.getpass("Password again: ")
+    except EOFError:
+        raise Refusal("No password was given. Type one, or set VCFLOW_PASSWORD.") from None
+    if password != again:
+        raise Refusal("The two passwords differ.")
+    return password

@@ -1,4 +1,4 @@
-"""The Integrations page: sources, their deliveries and errors, and the mail service."""
+"""The Integrations page: sources, their deliveries and errors, the mail service and sign-in providers."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from accounts.requests import user_of
+from accounts.views.settings import providers_card
 from epro.mail import check_service, describe_service
 from labs.models import Delivery, Format, Source
 from labs.permissions import LOAD_LABS, MANAGE_SOURCES, OPEN_INTEGRATIONS, SET_ADDRESSES
@@ -64,6 +65,7 @@ def integrations(request: HttpRequest, study: str) -> HttpResponse:
         ],
         "page": page,
         "deliveries": [(found, _outcome(found, may_load)) for found in page],
+        "providers": providers_card(request),
         "mail": describe_service(),
         "outbox_url": reverse("epro:outbox", args=[study]) if may_load else "",
         "may_load": may_load,

@@ -1,11 +1,9 @@
-import getpass
 import os
 from argparse import ArgumentParser
 from typing import Any
 
 from accounts.actions import add_user
-from accounts.commands import WritingCommand
-from vcflow.common.refusals import Refusal
+from accounts.commands import WritingCommand, ask_for_password
 
 
 class Command(WritingCommand):
@@ -19,7 +17,7 @@ class Command(WritingCommand):
 
     def handle(self, *, username: str, name: str, email: str, admin: bool, **options: Any) -> None:
         actor = self.actor(options)
-        password = os.environ.get("VCFLOW_PASSWORD") or _ask_for_password()
+        password = os.environ.get("VCFLOW_PASSWORD") or ask_for_password()
         add_user(
             username=username,
             full_name=name,
@@ -29,13 +27,3 @@ class Command(WritingCommand):
             actor=actor,
         )
         self.stdout.write(f"Added {username}.")
-
-
-def _ask_for_password() -> str:
-    try:
-        password, again = getpass.getpass(), getpass.getpass("Password again: ")
-    except EOFError:
-        raise Refusal("No password was given. Type one, or set VCFLOW_PASSWORD.") from None
-    if password != again:
-        raise Refusal("The two passwords differ.")
-    return password

@@ -1,14 +1,23 @@
+import os
+from argparse import ArgumentParser
 from typing import Any
 
-from django.contrib.auth.management.commands import changepassword
+from accounts.actors import person_named
+from accounts.commands import WritingCommand, ask_for_password
+from accounts.passwords import set_password
+from accounts.policy import require_administrator
 
-from accounts.actors import operator_actor
-from audit.attribution import attributed
 
+class Command(WritingCommand):
+    help = "Set a user's password. It is asked for, or taken from VCFLOW_PASSWORD."
 
-class Command(changepassword.Command):
-    help = "Set a user's password."
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("username")
 
-    def handle(self, *args: Any, **options: Any) -> Any:
-        with attributed(operator_actor()):
-            return super().handle(*args, **options)
+    def handle(self, *, username: str, **options: Any) -> None:
+        actor, user = self.actor(options), person_named(username)
+        require_administrator(actor, "set a password")
+        set_password(
+            user=user, new_password=os.environ.get("VCFLOW_PASSWORD") or ask_for_password(), actor=actor
+        )
+        self.stdout.write(f"Set the password of {username}.")

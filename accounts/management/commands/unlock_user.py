@@ -1,0 +1,24 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from accounts.actors import person_named
+from accounts.commands import WritingCommand
+from accounts.factors.upkeep import reset_factors
+from accounts.lock_out import unlock
+
+
+class Command(WritingCommand):
+    help = "End an account's lock-out, as when the only administrator is shut out."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("username")
+        parser.add_argument(
+            "--reset-second-factor", metavar="REASON", help="Also remove its second factors, for this reason."
+        )
+
+    def handle(self, *, username: str, reset_second_factor: str | None, **options: Any) -> None:
+        actor, user = self.actor(options), person_named(username)
+        if reset_second_factor is not None:
+            reset_factors(user=user, reason=reset_second_factor, actor=actor)
+        unlock(user=user, actor=actor)
+        self.stdout.write(f"Unlocked {username}.")
