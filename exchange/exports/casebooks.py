@@ -114,7 +114,8 @@ def _visit(snapshot: Snapshot, case: Case, visit: Visit) -> dict[str, Any]:
 def _form(snapshot: Snapshot, case: Case, visit: Visit, response: Response) -> dict[str, Any]:
     design, form_id = snapshot.design_of(case, visit, response), split_key(response.key)[0]
     layout, definition = design.forms[form_id], design.study["forms"][form_id]["definition"]
-    answers = [] if response.not_done_reason else describe_answers(definition, response.data)
+    marked = snapshot.marks.definition(form_id, response.form_version_id, definition)
+    answers = [] if response.not_done_reason else describe_answers(marked, response.data)
     skipped = SkipLogic(layout, definition).skipped(response.data, response.logic_date(case.participant))
     not_asked = {_path_in(slot.field.path, key) for key in skipped for slot in skipped[key]}
 

@@ -23,7 +23,7 @@ FORMATS = {
     "pdf": Format("Casebooks", "A PDF for each participant, with signatures and audit trail.", "zip"),
     "audit": Format("Audit trail", "Every change, with who, when and why, as CSV.", "zip"),
     "sdtm": Format(
-        "SDTM", "Tabulations as SAS XPT, Dataset-JSON and CSV, with Define-XML.", "zip", is_standard=True
+        "SDTM", "SAS XPT, Dataset-JSON and CSV, with Define-XML.", "zip", is_standard=True
     ),
     "adam": Format(
         "ADaM", "Analysis datasets with baselines, changes and analysis sets.", "zip", is_standard=True
@@ -57,6 +57,9 @@ class Options:
     since: str = ""
     until: str = ""
     """These three narrow the audit trail: to a username, and to ISO dates in UTC."""
+    form: str = ""
+    field: str = ""
+    """And these to one form, by its id, and to one of its fields, by its path."""
 
     @property
     def kind(self) -> Format:

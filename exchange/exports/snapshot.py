@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from django.db import connection, transaction
 from django.db.models import Count
 
 from accounts.models import User
+from capture.identifying import LaterMarks
 from capture.models import FormResponse
 from designs.odm.layout import DesignLayout, design_layout
 from exchange.concealment import design_for
@@ -104,10 +105,17 @@ class Snapshot:
 
     @cached_property
     def designs(self) -> dict[int, DesignLayout]:
-        return {
-            version.pk: design_layout(design_for(self.actor, version), number=version.number)
-            for version in self.versions
-        }
+        """Their fields identify if a later version says so. Their `study` is the design as it was approved."""
+        layouts = {}
+        for version in self.versions:
+            study = design_for(self.actor, version)
+            layout = design_layout(self.marks.in_study(study, version), number=version.number)
+            layouts[version.pk] = replace(layout, study=study)
+        return layouts
+
+    @cached_property
+    def marks(self) -> LaterMarks:
+        return LaterMarks(self.study.pk)
 
     @cached_property
     def datasets(self) -> list[Dataset]:

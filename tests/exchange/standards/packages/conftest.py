@@ -55,6 +55,7 @@ def standard_design():
         "assessments": {"durationDays": 28, "sessions": ASSESSMENTS["sessions"][:1]},
         "mappings": {
             "forms": forms,
+            "countries": {"101": "USA", "102": "NZL"},
             "concepts": {"Sick": 302, "Fell over": 305, "Appendix out": 306},
             "analysis": {"ageGroups": [40]},
         },
