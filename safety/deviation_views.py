@@ -59,9 +59,7 @@ def review(request: HttpRequest, study: str) -> HttpResponse:
 
 @prepared
 def _listed(ids: Sequence[int]) -> QuerySet[Deviation]:
-    deviations = Deviation.objects.filter(pk__in=ids).select_related(
-        "participant__site", "visit", "ruling__ruled_by"
-    )
+    deviations = Deviation.objects.filter(pk__in=ids).select_related("participant__site", "visit", "ruling")
     return deviations.defer("participant__anchors", "participant__journey_answers")
 
 

@@ -74,6 +74,7 @@ MIDDLEWARE = [
     "accounts.middleware.SignInRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "studies.second_factor.SecondFactorMiddleware",
     "studies.current.CurrentStudyMiddleware",
     "vcflow.shell.middleware.RefusalMiddleware",
 ]
