@@ -16,7 +16,7 @@ from studies.writing import writing_study
 from vcflow.common import clock
 from vcflow.common.refusals import Refusal, clean_text
 
-SIGHT_GIVEN = "sight_of_allocations_given"
+SIGHT_GIVEN = "studies_sight_given"
 
 
 def grant_role(

@@ -119,6 +119,6 @@ def _download(
     request: HttpRequest, study: Study, site: Site | None, rows: list[Row], at: datetime
 ) -> HttpResponse:
     name = f"{study.code}{f'-{site.code}' if site else ''}-access-{at:%Y-%m-%d}.csv"
-    record_download("access_report_download", study.pk, user_of(request), file=name)
+    record_download("team_access_report_download", study.pk, user_of(request), file=name)
     headers = {"Content-Disposition": content_disposition_header(True, name) or ""}
     return HttpResponse(access_review.as_csv(rows), "text/csv; charset=utf-8", headers=headers)

@@ -16,7 +16,7 @@ from accounts.models import User
 from accounts.requests import user_of
 from studies.access import access_of
 from studies.current import open_study
-from studies.models import Site, Study
+from studies.models import RoleAssignment, Site, Study
 from studies.selectors import members_of, sites_where
 from team import delegation
 from team.delegation import Kind
@@ -44,10 +44,15 @@ SIGNINGS = {
 class Line:
     entry: Delegation
     user: User
+    works_here: bool = True
 
     @property
     def status(self) -> Badge:
         return delegation.status_of(self.entry)
+
+    @property
+    def outlasts_role(self) -> bool:
+        return not self.works_here and self.status in (delegation.IN_FORCE, delegation.PLANNED)
 
     @property
     def dates(self) -> str:
@@ -110,10 +115,18 @@ class EndingForm(PasswordForm):
 def log(request: HttpRequest, study: str) -> HttpResponse:
     user, opened = user_of(request), open_study(request, study)
     access, entries = access_of(user), delegation.entries_seen_by(user, opened)
+    live = RoleAssignment.objects.filter(team__study=opened, revoked_at=None, user__is_active=True)
+    posts = set(live.values_list("user", "team__site"))
+
+    def line(entry: Delegation) -> Line:
+        return Line(
+            entry, user, works_here=bool(posts & {(entry.user_id, entry.site_id), (entry.user_id, None)})
+        )
+
     context = {
         "study": opened,
         "sites": [
-            (site, [Line(entry, user) for entry in own], access.allows(VIEW_STAFF_RECORDS, site))
+            (site, list(map(line, own)), access.allows(VIEW_STAFF_RECORDS, site))
             for site, own in groupby(entries, lambda entry: entry.site)
         ],
         "may_prepare": access.allows(PREPARE_DELEGATION, opened),
@@ -179,7 +192,7 @@ def pdf(request: HttpRequest, study: str, pk: int) -> HttpResponse:
     lines = [Line(entry, user) for entry in delegation.entries_of(opened).filter(site=site)]
     context = {"study": opened, "site": site, "lines": lines, "user": user, "now": clock.now()}
     content = render_pdf("team/pdf/delegation.html", context)
-    record_download("delegation_log_download", opened.pk, user, site=site.code)
+    record_download("team_delegation_log_download", opened.pk, user, site=site.code)
     disposition = content_disposition_header(True, f"{opened.code}-{site.code}-delegation-log.pdf") or ""
     return HttpResponse(content, "application/pdf", headers={"Content-Disposition": disposition})
 

@@ -76,7 +76,7 @@ def document(request: HttpRequest, study: str, pk: int) -> FileResponse:
     user, found = user_of(request), get_object_or_404(open_study(request, study).help_documents, pk=pk)
     if not study_help.may_read(user, found):
         raise Http404
-    return download(found.stored, event="study_document_download", actor=user, document=str(found))
+    return download(found.stored, event="team_document_download", actor=user, document=str(found))
 
 
 def add_document(request: HttpRequest, study: str, pk: int | None = None) -> HttpResponse:

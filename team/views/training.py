@@ -9,7 +9,7 @@ from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from accounts.requests import user_of
-from studies.access import access_of
+from studies.access import access_of, require
 from studies.current import open_study
 from studies.models import Study
 from studies.permissions import OPEN_STUDY
@@ -138,12 +138,13 @@ def certificate(request: HttpRequest, study: str, pk: int) -> FileResponse:
     if found.certificate is None or found.withdrawn_at:
         raise Http404
     return download(
-        found.certificate, event="certificate_download", actor=user_of(request), training=str(found)
+        found.certificate, event="team_certificate_download", actor=user_of(request), training=str(found)
     )
 
 
 def course(request: HttpRequest, study: str, pk: int | None = None) -> HttpResponse:
-    opened = open_study(request, study, SET_COURSES)
+    opened = open_study(request, study)
+    require(user_of(request), SET_COURSES, opened)
     found = get_object_or_404(opened.courses, pk=pk) if pk is not None else None
     form = CourseForm(posted(request), initial=vars(found) if found else None)
     form.fields["required_of"] = RolesField(roles_of(opened).values(), label="Required of")

@@ -6,6 +6,7 @@ from django.db import connection
 from audit.attribution import attributed
 from audit.models import Entry
 from studies.roles import Role
+from studies.teams import revoke_role
 from team import delegation, tasks
 from team.delegation import Kind
 from team.models import Delegation, DelegationSignature
@@ -20,7 +21,7 @@ def status(entry):
 
 
 def test_a_delegation_is_signed_accepted_and_ended_with_name_time_and_meaning(
-    study, site, coordinator, investigator, client_of, with_addresses
+    study, site, operator, coordinator, investigator, client_of, with_addresses
 ):
     with_addresses()
     own, signer = client_of(coordinator), client_of(investigator)
@@ -50,6 +51,10 @@ def test_a_delegation_is_signed_accepted_and_ended_with_name_time_and_meaning(
     ):
         assert expected in text
 
+    assert "Has left" not in text
+    revoke_role(assignment=coordinator.role_assignments.get(), actor=operator)
+    assert "Has left the site" in text_of(signer.get(url("delegation")))
+
     ending = url("end_delegation", entry.pk)
     assert "or later" in refusal(signer, ending, password=PASSWORD, last_day=days_ago(site, 3))
     save(signer, ending, password=PASSWORD, last_day=site.today())
@@ -57,8 +62,8 @@ def test_a_delegation_is_signed_accepted_and_ended_with_name_time_and_meaning(
     with clock.pretending(clock.now() + timedelta(days=1)):
         assert status(entry) == "Ended"
     assert DelegationSignature.objects.count() == 3
-    assert own.get(url("delegation_pdf", site.pk)).content.startswith(b"%PDF")
-    assert Entry.objects.get(subject="delegation_log_download").actor_id == coordinator.pk
+    assert signer.get(url("delegation_pdf", site.pk)).content.startswith(b"%PDF")
+    assert Entry.objects.get(subject="team_delegation_log_download").actor_id == investigator.pk
 
     assert_database_refuses("UPDATE team_delegation SET tasks = '{Everything}'")
     assert_database_refuses("DELETE FROM team_delegationsignature")

@@ -46,7 +46,7 @@ def test_documents_are_versioned_limited_to_their_readers_and_their_downloads_re
         PDF,
         'attachment; filename="p.html.pdf"',
     )
-    entry = Entry.objects.get(subject="study_document_download")
+    entry = Entry.objects.get(subject="team_document_download")
     assert (entry.actor_id, entry.changes["document"][1]) == (coordinator.pk, "Protocol, version 1")
     assert client_of(make_user("stranger")).get(url("document", first.pk)).status_code == 404
 

@@ -3,7 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
+from audit.lines import Reader, describe_entries
+from audit.models import Entry
 from studies.roles import Role
+from team.trail import DESCRIBERS
 from tests.studies import PASSWORD
 from tests.team.pages import PDF, url
 from vcflow.demo.staff import Staff
@@ -28,6 +31,11 @@ def test_a_team_is_set_up_delegated_to_and_reviewed(
     seed_study(
         study, Staff(coordinator, investigator, monitor, data_manager, safety, builder, admin, PASSWORD)
     )
+
+    titles = [
+        line.title for line in describe_entries(Entry.objects.filter(study_id=study.pk), Reader(), DESCRIBERS)
+    ]
+    assert "Training record added: Test monitor: Good clinical practice" in titles
 
     page = page_of(investigator)
     page.goto(url("delegation"))

@@ -1,6 +1,7 @@
 import pytest
 from django.core.management import call_command
 
+from audit.lines import Reader
 from audit.models import Entry
 from capture.permissions import ENTER_DATA
 from designs.loading import load_study
@@ -16,6 +17,7 @@ from studies.selectors import holders_of
 from studies.study_roles import needs_of, role_in, roles_of
 from studies.teams import grant_role
 from team import tasks
+from team.trail import describe_roles
 from tests.studies import design
 from tests.team.pages import fresh, mailed, refusal, save, text_of, url
 from vcflow.common.refusals import NotPermitted, Outdated, Refusal
@@ -56,6 +58,11 @@ def test_an_edit_applies_at_once_in_one_study_is_audited_and_survives_migrate(
     entry = Entry.objects.get(subject="studies_roledefinition")
     assert (entry.actor_id, entry.reason, entry.study_id) == (admin.pk, "SOP 4.", study.pk)
     assert (entry.changes["added"][1], entry.changes["removed"][1]) == (["manage_queries"], ["enrol"])
+    (line,) = describe_roles([entry], Reader())
+    assert (line.title, line.changes[1].new) == (
+        "Role changed: Coordinator",
+        "Enrol or withdraw a participant",
+    )
     assert "Enrol or withdraw a participant Removed" in text_of(client.get(url("roles")))
     with pytest.raises(Outdated):
         edit(study, "coordinator", admin, add={"code_terms"}, seen=content_digest(role))

@@ -50,7 +50,7 @@ def test_required_training_shows_as_missing_current_expiring_and_expired(
 
     elsewhere = make_user("elsewhere", Role.COORDINATOR, study, study.sites.get(code="102"))
     assert manager.get(url("certificate", record.pk)).getvalue() == PDF
-    assert Entry.objects.get(subject="certificate_download").actor_id == data_manager.pk
+    assert Entry.objects.get(subject="team_certificate_download").actor_id == data_manager.pk
     for actor in (elsewhere, make_user("builder", Role.BUILDER, study), make_user("stranger")):
         assert client_of(actor).get(url("certificate", record.pk)).status_code == 404
         with pytest.raises(NotPermitted):
@@ -133,6 +133,6 @@ def test_the_access_review_flags_lapses_and_keeps_what_was_signed(
     content = client.get(url("access_review_past_csv", review.pk)).content.decode("utf-8-sig")
     rows = {row["Username"]: row for row in csv.DictReader(content.splitlines())}
     assert "see_allocation" in rows["'-pharmacist"]["Permissions"]
-    assert Entry.objects.get(subject="access_report_download").actor_id == monitor.pk
+    assert Entry.objects.get(subject="team_access_report_download").actor_id == monitor.pk
     assert access_review.due_on(study) == clock.today_in("UTC") + timedelta(days=90)
     assert_database_refuses("UPDATE team_accessreview SET comment = ''")
