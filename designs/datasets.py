@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from capture.identifying import LaterMarks
 from capture.models import FormResponse
 from designs.derivations import derive
 from forms_library.expressions import references
@@ -21,13 +22,18 @@ def datasets(study: Study) -> Iterator[Dataset]:
     designs = study.design_versions.exclude(status=DesignVersion.Status.DRAFT).order_by("number")
     columns: dict[str, Column] = {}
     names: dict[tuple[int, str], str] = {}
+    marks = LaterMarks(study.pk)
     for design in designs:
         for raw in design.document.get("derivations", []):
-            column = _column(raw["id"], raw, design)
+            column = _column(raw["id"], raw, design, marks)
             if columns.setdefault(column.name, column) != column:
                 # An amendment changed what the column holds, so its values get a column of their own.
-                earlier = [other for other in columns.values() if other == _column(other.name, raw, design)]
-                column = earlier[0] if earlier else _column(f"{raw['id']}_v{design.number}", raw, design)
+                earlier = [
+                    other for other in columns.values() if other == _column(other.name, raw, design, marks)
+                ]
+                column = (
+                    earlier[0] if earlier else _column(f"{raw['id']}_v{design.number}", raw, design, marks)
+                )
                 columns[column.name] = column
             names[design.pk, raw["id"]] = column.name
     if columns:
@@ -36,12 +42,13 @@ def datasets(study: Study) -> Iterator[Dataset]:
         )
 
 
-def _column(name: str, raw: dict[str, Any], design: DesignVersion) -> Column:
+def _column(name: str, raw: dict[str, Any], design: DesignVersion, marks: LaterMarks) -> Column:
     pins = study_forms_of(design)
     read: list[Field] = []
     for reference in references(raw["expression"]):
         _, form, item = answer_read_by(reference).split(".")
-        if field := field_at(pins[form].form_version.definition, item):
+        version = pins[form].form_version
+        if field := field_at(marks.definition(form, version.pk, version.definition), item):
             read += value_fields([field])
     kind: Any = "float" if raw["type"] == "number" else raw["type"]
     return Column(name, raw["label"], kind, raw.get("unit", ""), identifying=any(f.identifying for f in read))

@@ -204,6 +204,9 @@ class _Reader:
     def __init__(self, definition: dict[str, Any], locale: str) -> None:
         self.definition = definition
         self.locale = locale or str(definition.get("locale", ""))
+        # `capture.identifying` adds these to an earlier version's definition.
+        marked = definition.get("identifyingPaths")
+        self.marked_later = marked if isinstance(marked, list) else []
 
     def text(self, element: dict[str, Any], name: str) -> str:
         return translated(element.get(name), self.locale)
@@ -249,6 +252,8 @@ class _Reader:
             source=question,
             **_inherited(question, parent),
         )
+        if found.path in self.marked_later:
+            found = replace(found, identifying=True)
         return replace(found, children=tuple(self.children(found)), companions=tuple(self.companions(found)))
 
     def choices(self, question: dict[str, Any]) -> tuple[Choice, ...]:

@@ -40,6 +40,8 @@ class LabCounts(Output):
     unchanged: int = 0
     outdated: int = 0
     in_doubt: int = 0
+    locked: int = 0
+    locked_documents: int = 0
     unmatched: int = 0
     held: int = 0
     abnormal: int = 0

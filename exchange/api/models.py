@@ -43,7 +43,12 @@ class ApiToken(models.Model):
 
     @property
     def is_live(self) -> bool:
-        return self.revoked_at is None and self.expires_at > clock.now()
+        return self.revoked_at is None and self.expires_at > clock.now() and not self.ended_with_account
+
+    @property
+    def ended_with_account(self) -> bool:
+        """Disabling an account ends its tokens for good, even if it is enabled again."""
+        return self.user.last_disabled_at is not None and self.created_at <= self.user.last_disabled_at
 
 
 class AnsweredRequest(models.Model):

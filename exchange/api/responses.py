@@ -9,6 +9,7 @@ from ninja import Query as Parameters
 from pydantic import AwareDatetime
 
 from capture.entry import complete_form, correct_form, save_draft, start_form
+from capture.identifying import LaterMarks
 from capture.models import FormResponse
 from exchange.api.access import may_identify, needs, participant_of, participants_of, study_of, token_of
 from exchange.api.idempotency import Key, once
@@ -129,10 +130,16 @@ def _responses(request: HttpRequest) -> QuerySet[FormResponse]:
     return rows.select_related("visit", "participant__site").prefetch_related("form_version")
 
 
+def _form(request: HttpRequest, response: FormResponse) -> FormField:
+    """A token belongs to one study, so a request reads the later marks once."""
+    marks = vars(request).setdefault("later_marks", LaterMarks(response.participant.study_id))
+    return root_of(marks.of(response))
+
+
 def _withheld(request: HttpRequest, response: FormResponse) -> list[str]:
     if may_identify(request, response.participant):
         return []
-    fields = value_fields(root_of(response.form_version.definition).children)
+    fields = value_fields(_form(request, response).children)
     return [field.path for field in fields if field.identifying]
 
 
@@ -147,9 +154,7 @@ def _present(request: HttpRequest, row: FormResponse) -> dict[str, Any]:
         "form_version": row.form_version.number,
         "status": row.status,
         "collected_on": row.collected_on or row.visit.date,
-        "data": _without_identifying(root_of(row.form_version.definition), row.data)
-        if withheld
-        else row.data,
+        "data": _without_identifying(_form(request, row), row.data) if withheld else row.data,
         "withheld": withheld,
         "revision": row.revision,
         "saved_at": row.saved_at,

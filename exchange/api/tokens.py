@@ -18,6 +18,7 @@ from queries.permissions import ANSWER_QUERIES, MANAGE_QUERIES
 from studies.access import access_of, require
 from studies.models import Study
 from studies.permissions import ASSIGN_ROLES, DESIGN_STUDY, OPEN_STUDY
+from studies.second_factor import ensure_second_factor
 from vcflow.common import clock
 from vcflow.common.refusals import NotPermitted, Refusal, clean_text
 
@@ -49,6 +50,7 @@ def tokens_for(user: User, study: Study) -> QuerySet[ApiToken]:
 
 def issue_token(*, study: Study, name: str, scopes: Sequence[str], days: int, actor: User) -> str:
     """Returns the secret, which cannot be read again."""
+    ensure_second_factor(actor, study)
     with attributed(actor, role=access_of(actor).role_names(study.pk), study_id=study.pk):
         name = clean_text(name, field="name", missing="Say which program will use it.", limit=100)
         if not scopes:

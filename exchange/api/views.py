@@ -89,4 +89,6 @@ def no_such_route(request: HttpRequest, rest: str) -> HttpResponse:
 
 
 def _state_of(token: ApiToken) -> Badge:
-    return Badge("Active", "good") if token.is_live else Badge("Revoked" if token.revoked_at else "Expired")
+    if token.is_live:
+        return Badge("Active", "good")
+    return Badge("Revoked" if token.revoked_at or token.ended_with_account else "Expired")
