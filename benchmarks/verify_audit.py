@@ -89,7 +89,7 @@ def run(*arguments: str) -> tuple[float, float, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--entries", type=int, default=750_000)
+    parser.add_argument("--entries", type=int, default=800_000)
     parser.add_argument("--fields", type=int, default=12, help="Answers on each form.")
     parser.add_argument("--thorough", action="store_true", help="Also measure `--thorough`.")
     options = parser.parse_args()

@@ -23,6 +23,7 @@ from casebook.history import describers
 from exchange.concealment import BLOCK_SIZES, sees_block_sizes
 from exchange.exports.options import Options
 from exchange.exports.snapshot import grouped
+from exchange.exports.trail_fields import about_form, only_field
 from exchange.identifying import identifying_queries
 from exchange.permissions import EXPORT_DATA
 from participants.blinding import may_see_arm_of
@@ -33,7 +34,7 @@ from studies.access import access_of
 from studies.models import DesignVersion, RoleAssignment, Study
 
 # Entries about no participant are listed by name, since others (a randomisation list) may be secret.
-_STUDY_SUBJECTS = r"^(studies_|forms_library_|designs_|exchange_|export|import)"
+_STUDY_SUBJECTS = r"^(studies_|forms_library_|designs_|exchange_|team_|review_lock|export|import)"
 
 
 @dataclass(frozen=True)
@@ -54,17 +55,35 @@ def entries_in(
         members = RoleAssignment.objects.filter(team__study=study).values("user")
         scope |= Q(participant_id=None, study_id=study.pk, subject__regex=_STUDY_SUBJECTS)
         scope |= Q(study_id=None, subject__startswith="sign_", actor_id__in=members)
-    left_out = [subject for subject, describer in describers().items() if describer is None]
-    entries = Entry.objects.filter(scope).exclude(subject__in=left_out)
     # The patient register is the site's own, and links a participant to a person.
-    entries = entries.exclude(subject__startswith="register_")
-    if options.user:
-        entries = entries.filter(actor_username=options.user)
-    if options.since:
-        entries = entries.filter(at__gte=datetime.combine(date.fromisoformat(options.since), time.min, UTC))
-    if options.until:
-        entries = entries.filter(at__lte=datetime.combine(date.fromisoformat(options.until), time.max, UTC))
+    entries = described(Entry.objects.filter(scope)).exclude(subject__startswith="register_")
+    if options.form:
+        entries = about_form(entries, participants, options.form, options.field)
+    return by_whom_and_when(entries, options.user, options.since, options.until)
+
+
+def described(entries: QuerySet[Entry]) -> QuerySet[Entry]:
+    left_out = [subject for subject, describer in describers().items() if describer is None]
+    return entries.exclude(subject__in=left_out)
+
+
+def by_whom_and_when(entries: QuerySet[Entry], user: str, since: str, until: str) -> QuerySet[Entry]:
+    if user:
+        entries = entries.filter(actor_username=user)
+    if since:
+        entries = entries.filter(at__gte=datetime.combine(date.fromisoformat(since), time.min, UTC))
+    if until:
+        entries = entries.filter(at__lte=datetime.combine(date.fromisoformat(until), time.max, UTC))
     return entries
+
+
+def field_lines(entries: Sequence[Entry], user: User, *, identifying: bool, field: str) -> list[TrailLine]:
+    """Only this field's values, if one is named. Title and reason are still the whole entry's."""
+    lines = lines_of(entries, user, identifying=identifying)
+    if not field:
+        return lines
+    narrowed = lines_of([only_field(entry, field) for entry in entries], user, identifying=identifying)
+    return [replace(line, changes=own.changes) for line, own in zip(lines, narrowed, strict=True)]
 
 
 def lines_of(

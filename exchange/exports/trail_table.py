@@ -3,7 +3,7 @@
 from audit.lines import Change
 from exchange.exports.snapshot import Snapshot
 from exchange.exports.tables import PARTICIPANT, SITE, Sink, Table
-from exchange.exports.trail import entries_in, lines_of
+from exchange.exports.trail import entries_in, field_lines
 from vcflow.common.datasets import Column
 
 ENTRIES_AT_A_TIME = 500
@@ -29,9 +29,8 @@ TRAIL = Table(
 
 
 def write_trail(snapshot: Snapshot, sink: Sink) -> None:
-    entries = entries_in(snapshot.study, snapshot.participants, snapshot.options, snapshot.actor).order_by(
-        "pk"
-    )
+    options = snapshot.options
+    entries = entries_in(snapshot.study, snapshot.participants, options, snapshot.actor).order_by("pk")
     total, done, last = entries.count(), 0, 0
     snapshot.counts["changes"] = 0
     while chunk := list(entries.filter(pk__gt=last)[:ENTRIES_AT_A_TIME]):
@@ -42,7 +41,9 @@ def write_trail(snapshot: Snapshot, sink: Sink) -> None:
                 *(line.title, change.label, change.old, change.new, line.reason),
                 f"{entry.subject} {entry.row_id}".strip(),
             )
-            for line in lines_of(chunk, snapshot.actor, identifying=snapshot.options.identifying)
+            for line in field_lines(
+                chunk, snapshot.actor, identifying=options.identifying, field=options.field
+            )
             for entry in [line.entry]
             for change in line.changes or [Change("", "", "")]
         ]

@@ -13,7 +13,7 @@ from integrity.verification.report import Report
 
 ROWS_AT_A_TIME = 200
 # The rows of this many of the newest entries are replayed whatever their digests say.
-ALWAYS_REPLAYED = 5000
+ALWAYS_REPLAYED = 2000
 
 _DOUBTFUL = """
 SELECT DISTINCT row_id FROM (

@@ -11,6 +11,8 @@ from tests.studies import PASSWORD, fill
 # Every other table of the product is audited. These hold nothing that a person decided.
 UNAUDITED = {
     "epro_summary": "Derived from the facts.",
+    "epro_listedtask": "Derived from the facts.",
+    "exchange_concept": "An OMOP vocabulary's content. Its loading is audited, with its checksum.",
     "exchange_answeredrequest": "Replies kept for API requests that are sent again.",
     "review_term": "A licensed dictionary's content, append-only. Its loading is audited, with its checksum.",
     "audit_entry": "It is the trail.",
