@@ -1,5 +1,6 @@
 """The `vcflow` command. It is Django's management utility, with the database made ready first."""
 
+import logging
 import os
 import sys
 from importlib.metadata import version
@@ -14,7 +15,15 @@ from vcflow.common.security.production import ensure_fit_for_production
 from vcflow.runtime import health
 from vcflow.runtime.database import RESOLVED_URL, migrate_if_needed, needs_migrating, resolve_database
 
-WITHOUT_DATABASE = {"check", "check_form", "collectstatic", "help", "preview_journey", "study_schema"}
+WITHOUT_DATABASE = {
+    "check",
+    "check_form",
+    "collectstatic",
+    "help",
+    "preview_journey",
+    "study_schema",
+    "validation_report",
+}
 MANAGE_THE_SCHEMA = {"makemigrations", "migrate", "showmigrations", "sqlmigrate", "restore"}
 SERVICES = {"web", "worker", "beat"}
 
@@ -71,6 +80,13 @@ def _prepare_database(command: str) -> None:
         sys.exit("The database is not ready for this release. Run `vcflow migrate` as its owner first.")
     if command in {*SERVICES, "serve"}:
         ensure_fit_for_production()
+    if command == "web" and os.environ.get("DATABASE_URL"):
+        from integrity.roles import overreach
+
+        if overreach():
+            logging.getLogger(__name__).warning(
+                "This database role could alter the audit trail. Use one made by `vcflow restrict_role`."
+            )
 
 
 def _overview() -> str:

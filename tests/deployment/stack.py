@@ -36,7 +36,7 @@ class Stack:
     def __init__(self, folder, **settings):
         self.folder, self.settings = Path(folder), settings
         self.ports = {name: free_port() for name in ("web-1", "web-2", "postgres", "redis")}
-        self.processes = {}
+        self.processes, self.observer = {}, None
         # PostgreSQL will not run as root.
         self.database_user = embedded.ensure_user_exists("pgserver").pw_name if os.geteuid() == 0 else None
 
@@ -67,6 +67,8 @@ class Stack:
         """As a power cut would: the process and its children at once, with no chance to tidy up."""
         for name in names:
             process = self.processes.pop(name)
+            if name == "postgres":
+                self._stop_observing()
             if process.poll() is None:
                 process.send_signal(signal.SIGSTOP)
                 children = psutil.Process(process.pid).children(recursive=True)
@@ -77,6 +79,7 @@ class Stack:
                 wait_until(lambda children=children: all(map(_is_dead, children)), f"the end of {name}")
 
     def down(self):
+        self._stop_observing()
         if postgres := self.processes.pop("postgres", None):
             # Unlike a kill, this frees its shared memory.
             postgres.send_signal(signal.SIGQUIT)
@@ -103,14 +106,18 @@ class Stack:
         return psycopg.connect(self.environment("migrate")["DATABASE_URL"], autocommit=True)
 
     def rows(self, query, *values):
-        with self.connect() as connection:
-            return connection.execute(query, values).fetchall()
+        self.observer = self.observer or self.connect()
+        return self.observer.execute(query, values).fetchall()
 
     def url(self, name):
         return f"http://127.0.0.1:{self.ports[name]}"
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
+
+    def _stop_observing(self):
+        if self.observer:
+            self.observer = self.observer.close()
 
     def _is_up(self, name):
         assert self.processes[name].poll() is None, self.log(name)

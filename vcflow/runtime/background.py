@@ -13,13 +13,15 @@ from kombu.exceptions import OperationalError
 from vcflow.celery import app
 from vcflow.runtime.health import PULSE_SECONDS, pulse, stop_pulse
 
-NICENESS = 15
+# Not the lowest, since a task may hold a lock that a page waits for.
+NICENESS = 10
 
 logger = logging.getLogger(__name__)
 
 
 def run_worker() -> int:
-    # Exports and imports take only the processor time that pages leave over.
+    app.loader.import_default_modules()
+    # Exports and imports give way to pages.
     os.nice(NICENESS)
     # Celery warns at length when it runs as root, which is the operator's own choice here.
     os.environ["C_FORCE_ROOT"] = "1"
