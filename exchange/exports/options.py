@@ -22,9 +22,7 @@ FORMATS = {
     "odm": Format("CDISC ODM", "The design and all data in one file, for another system.", "xml"),
     "pdf": Format("Casebooks", "A PDF for each participant, with signatures and audit trail.", "zip"),
     "audit": Format("Audit trail", "Every change, with who, when and why, as CSV.", "zip"),
-    "sdtm": Format(
-        "SDTM", "SAS XPT, Dataset-JSON and CSV, with Define-XML.", "zip", is_standard=True
-    ),
+    "sdtm": Format("SDTM", "SAS XPT, Dataset-JSON and CSV, with Define-XML.", "zip", is_standard=True),
     "adam": Format(
         "ADaM", "Analysis datasets with baselines, changes and analysis sets.", "zip", is_standard=True
     ),

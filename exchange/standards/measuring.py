@@ -105,7 +105,7 @@ def measure(table: Table) -> Measured:
 def place_of(table: Table, number: int, row: Sequence[Any]) -> str:
     """`AE row 12 (USUBJID 101-001, AESEQ 2)`. Rows count from 1."""
     values = dict(zip(table.names, row, strict=True))
-    names = [name for name in ("USUBJID", f"{table.name}SEQ") if values.get(name) not in BLANKS]
+    names = [name for name in ("USUBJID", f"{table.name[-2:]}SEQ") if values.get(name) not in BLANKS]
     about = ", ".join(f"{name} {values[name]}" for name in names)
     return f"{table.name} row {number:,}" + (f" ({about})" if about else "")
 

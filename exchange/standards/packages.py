@@ -33,7 +33,7 @@ def _sdtm(snapshot: Snapshot, tabulation: Tabulation, folder: Path, report: Repo
             tabulation.tables[name].add(records)
     for name, records in tabulation.trial().items():
         tabulation.tables[name].add(records)
-    mapped = list(filter(tabulation.mapping.collects, tabulation.tables))
+    mapped = [name for name in tabulation.tables if len(name) == 2 and tabulation.mapping.collects(name)]
     return write_datasets(snapshot, tabulation.tables, folder, report, mapped)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from exchange.exports.snapshot import Case, Snapshot
+from exchange.exports.snapshot import LEFT_OUT, Case, Snapshot
 from exchange.exports.text import as_text
 from exchange.standards.conformance.report import Report
 from exchange.standards.fhir.resources import Resources
@@ -56,6 +56,12 @@ def write_bundle(
             write(entries := list(resources.of_participant(case, sdtm)))
             check_entries(entries, shared, report)
         file.write("\n]}\n")
+    snapshot.counts["forms"] = counts["QuestionnaireResponse"]
+    # What SDTM leaves out, such as a draft or an unmapped field, is still in its QuestionnaireResponse.
+    for message in [message for message in snapshot.notices if message != LEFT_OUT]:
+        snapshot.notices[f"Of SDTM, the source of Observations only: {message}"] = snapshot.notices.pop(
+            message
+        )
     return dict(counts)
 
 

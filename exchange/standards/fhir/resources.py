@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from capture.models import FormResponse
-from designs.odm.layout import DesignLayout
 from epro.models import ENTRY_OUTCOMES, Attempt, Profile
 from epro.schedule import read_schedule
 from exchange.exports.snapshot import Case, Snapshot, grouped
@@ -21,6 +20,7 @@ from forms_library.fields import root_of
 from journeys.models import Visit
 from journeys.protocol import split_key
 from participants.models import State
+from studies.models import DesignVersion
 from vcflow.common.digests import digest
 
 _NAMESPACE = uuid.UUID("6f1c0f0e-52b5-4d0b-9d55-0c7d6e3a41b9")
@@ -79,8 +79,8 @@ class Resources:
             arm=[{"name": arm["id"], "description": arm["name"]} for arm in newest.study.get("arms", ())],
         )
         written: dict[str, Question] = {}
-        for design in self.snapshot.designs.values():
-            yield from self._questionnaires(design, written)
+        for version in self.snapshot.versions:
+            yield from self._questionnaires(version, written)
 
     def of_participant(self, case: Case, sdtm: Mapping[str, list[Record]]) -> Iterator[Json]:
         person, dm = case.participant, sdtm["DM"][0]
@@ -126,9 +126,10 @@ class Resources:
             encounter = encounters.get(row.get("_visit", 0))
             yield self._entry("Observation", name, **found, subject=patient, encounter=encounter)
 
-    def _questionnaires(self, design: DesignLayout, written: dict[str, Question]) -> Iterator[Json]:
+    def _questionnaires(self, version: DesignVersion, written: dict[str, Question]) -> Iterator[Json]:
         """A form that an amendment left alone stays one Questionnaire."""
-        for key, form in design.study.get("forms", {}).items():
+        design = self.snapshot.designs[version.pk]
+        for key, form in self.snapshot.marks.in_study(dict(design.study), version)["forms"].items():
             name = f"{key}/{digest(form['definition'])}"
             url = self._url("Questionnaire", name)
             if url not in written:
@@ -202,7 +203,7 @@ class Resources:
             on_unfit=partial(self._note_unfit, f"{person.code}/{name}"),
         )
         items = answers.items(questions, data)
-        self.snapshot.counts.update(forms=1, values=answers.count)
+        self.snapshot.counts["values"] += answers.count
         return self._entry(
             "QuestionnaireResponse",
             f"{person.pk}/{name}",

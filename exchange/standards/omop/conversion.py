@@ -208,7 +208,9 @@ class Conversion:
 
     def _add_death(self, person: _Person, sdtm: Mapping[str, list[Record]]) -> date | None:
         dm = sdtm["DM"][0]
-        if not (died := period_of(dm.get("DTHDTC"))):
+        fatal = [event for event in sdtm.get("AE", ()) if event.get("AEOUT") == "FATAL"]
+        when = dm.get("DTHDTC") or max((event.get("AEENDTC") or "" for event in fatal), default="")
+        if not (died := period_of(when)):
             if dm.get("DTHFL") == "Y":
                 self._note("warning", "required", "death", "", "Has no date, so it is left out.", person.code)
             return None
@@ -217,12 +219,12 @@ class Conversion:
         row = {
             "person_id": person.pk,
             "death_date": died.last,
-            "death_datetime": _timestamp(dm["DTHDTC"]),
+            "death_datetime": _timestamp(when),
             "death_type_concept_id": self._type(CASE_REPORT_FORM),
         }
-        fatal = {event_source("AE", event) for event in sdtm.get("AE", ()) if event.get("AEOUT") == "FATAL"}
-        if len(fatal) == 1:
-            match = self.concepts.match(cause := fatal.pop())
+        causes = {event_source("AE", event) for event in fatal}
+        if len(causes) == 1:
+            match = self.concepts.match(cause := causes.pop())
             row |= {
                 "cause_concept_id": match.concept_id,
                 "cause_source_value": cause.value,

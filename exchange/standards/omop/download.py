@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from vcflow.common.refusals import Refusal
 from vcflow.common.tables import MAX_TABLE_BYTES, read_table
@@ -48,7 +48,8 @@ class Download:
         lines = self._lines(VOCABULARIES, ("vocabulary_id", "vocabulary_version"))
         return {vocabulary: version for _, (vocabulary, version) in lines}.get("None", "")[:100]
 
-    def concepts(self) -> Iterator[tuple[int, str, str, str, str, bool]]:
+    def concepts(self) -> Iterator[tuple[Any, ...]]:
+        """Id, name, domain, vocabulary, code, and whether it is standard."""
         name = self.members[CONCEPTS].name
         for number, (key, term, domain, system, code, standard) in self._lines(CONCEPTS, _CONCEPT_COLUMNS):
             if not (domain and system and code) or standard.upper() not in ("S", "C", ""):
@@ -60,7 +61,8 @@ class Download:
                 raise Refusal(
                     f"{name}, row {number:,}: a name or code has over {MAX_TEXT_LENGTH} characters."
                 )
-            yield _concept_id(key, name, number), term, domain, system, code, standard in ("S", "s")
+            words = (text.replace("\u00a0", " ") for text in (term, domain, system, code))
+            yield _concept_id(key, name, number), *words, standard in ("S", "s")
 
     def mappings(self) -> Iterator[tuple[int, int]]:
         """From a concept to the standard one that stands for it."""

@@ -69,7 +69,7 @@ def study(operator):
 
 @pytest.fixture
 def treated(study, enrolled, coordinator, operator):
-    """101-001 was dosed 25 days ago and came late to week 2. 102-001 has only an age."""
+    """101-001 was dosed 25 days ago, came late to week 2, and has died. 102-001 has only an age."""
     person = enrolled(30, arm=study.arms.get(code="A"))
 
     def ago(days):
@@ -109,6 +109,8 @@ def treated(study, enrolled, coordinator, operator):
         (LONG_TERM, ago(9)),
     ):
         details = Details(term, started, "mild", "ongoing")
+        if term == "Fell over":
+            details = Details(term, started, "severe", "fatal", ago(1), ["death"])
         record_adverse_event(participant=person, details=details, actor=coordinator)
     day = days_ago(study.sites.get(code="102"), 3)
     typed = {

@@ -4,6 +4,7 @@ import json
 import subprocess
 import zipfile
 from collections import defaultdict
+from copy import deepcopy
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from fhir.resources.R4B.bundle import Bundle
 from playwright.sync_api import expect
 
 from audit.models import Entry
+from designs.loading import load_study
 from exchange.exports import jobs
 from exchange.exports.models import Export
 from exchange.standards.conformance.report import Report
@@ -26,7 +28,7 @@ from exchange.standards.omop.models import Vocabulary
 from safety.deviation_review import rule_on_deviation
 from tests.exchange.exports.exporting import AWKWARD, export, table
 from tests.exchange.standards.packages.athena import files, zipped
-from tests.exchange.standards.packages.conftest import LONG_TERM
+from tests.exchange.standards.packages.conftest import LONG_TERM, standard_design
 from tests.exchange.standards.packages.reading import dataset, findings, valid_define, xpt
 from tests.reference import reference_file
 from tests.studies import days_ago, fill
@@ -167,9 +169,7 @@ def test_the_fhir_bundle_parses_and_keeps_each_answer(treated, study, operator, 
                 wanted = {"choice": "coding", "text": "string"}.get(question["type"], question["type"])
                 assert kind == "extension" or kind.lower() == f"value{wanted}".lower()
                 assert kind != "valueCoding" or answer in question["answerOption"]
-    assert [
-        answers[name] for name in ("KIT", "NOTE", "SMOKES", "ONSET", "VSTIM", "DRAWN", "EYE/OD/IOP")
-    ] == [
+    assert [answers[name] for name in ("KIT", "NOTE", "SMOKES", "ONSET", "VSTIM", "DRAWN", "EYE/OD/IOP")] == [
         *(["12345"], [AWKWARD], [False], ["2019-03"], ["08:30:00"], ["2026-05-22T08:45:00-04:00"], [15]),
     ]
     assert answers["CM/CMTRT"] == ["Metformin", "Ramipril", "Aspro", "Undated"]
@@ -188,6 +188,14 @@ def test_the_fhir_bundle_parses_and_keeps_each_answer(treated, study, operator, 
     assert observed["1751-7"]["interpretation"][0]["coding"][0]["code"] == "L"
     assert pick([observed["CRP"]["valueQuantity"]], "comparator", "value") == [("<", 5)]
     assert pick(findings(tmp_path / "fhir"), "check", "count") == [("types", 1), ("terminology", 2)]
+
+    amended = standard_design()
+    amended["forms"]["person"] = deepcopy(amended["forms"]["person"])
+    amended["forms"]["person"]["definition"]["elements"][1]["identifying"] = True
+    load_study(study=amended, actor=operator, amend=True)
+    export(study, operator, tmp_path / "fhir", "fhir")
+    assert "Zoë" in text
+    assert "Zoë" not in (tmp_path / "fhir/bundle.json").read_text(encoding="utf-8")
 
     report = Report("FHIR R4", FHIR_CHECKS)
     del by_type["Observation"][0]["status"]
@@ -251,7 +259,8 @@ def test_omop_loads_with_the_users_concepts_and_reports_the_rest(omop, warehouse
     bounded = "SELECT operator_concept_id, value_as_number FROM measurement WHERE value_source_value = '<5'"
     assert rows(bounded) == [(203, 5)]
     period = "SELECT observation_period_start_date, observation_period_end_date FROM observation_period"
-    assert rows(period)[0] == (days_ago(treated, 30), days_ago(treated, 2))
+    assert rows(period)[0] == (days_ago(treated, 30), days_ago(treated, 1))
+    assert rows("SELECT death_date, cause_concept_id FROM death") == [(days_ago(treated, 1), 305)]
     assert f"'{LONG_TERM}" in {row["source_value"] for row in table(omop, "source_records")}
     hows = {row["source_value"]: (row["concept_id"], row["how"]) for row in table(omop, "source_concepts")}
     assert hows["Aspro"] == ("401", "By its name.")

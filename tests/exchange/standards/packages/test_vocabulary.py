@@ -38,7 +38,7 @@ def saved(delimiter):
     [
         TABLE.encode(),
         TABLE.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
-        TABLE.replace("\t\n", "\n").encode(),
+        TABLE.replace("\t\n", "\n").replace(" ", "\u00a0").encode(),
         saved("\t").encode(),
         saved("\t").encode("utf-16"),
         saved(";").encode("cp1252"),
