@@ -1,14 +1,11 @@
 """Reading the database in a way that gives the same bytes on every server."""
 
-import selectors
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import psycopg
 from django.db import connection, transaction
 from django.db.migrations.loader import MigrationLoader
-from psycopg.pq import ExecStatus
 
 from vcflow.common.refusals import Refusal
 
@@ -34,24 +31,6 @@ def select(query: str, *params: Any) -> list[tuple[Any, ...]]:
     with connection.cursor() as cursor:
         cursor.execute(query, params or None)
         return cursor.fetchall()
-
-
-def copied_lines(query: str) -> Iterator[bytes]:
-    """The lines of a `COPY … TO STDOUT`, straight from libpq: psycopg's reader costs more than hashing them."""
-    server = connection.connection.pgconn
-    with connection.wrap_database_errors, selectors.DefaultSelector() as socket:
-        socket.register(server.socket, selectors.EVENT_READ)
-        result = server.exec_(query.encode())
-        if result.status == ExecStatus.COPY_OUT:
-            while (read := server.get_copy_data(1))[0] >= 0:
-                if read[0]:
-                    yield bytes(read[1])
-                else:
-                    socket.select()
-                    server.consume_input()
-            [result] = iter(server.get_result, None)
-        if result.status != ExecStatus.COMMAND_OK:
-            raise psycopg.OperationalError(result.get_error_message())
 
 
 def quoted(name: str) -> str:

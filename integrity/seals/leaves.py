@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable
 from hashlib import sha256
 
-from integrity.database import copied_lines, plain_cursor
+from integrity.database import plain_cursor
 
 # Existing seals depend on these columns and their order.
 _SEALED_COLUMNS = """
@@ -21,9 +21,12 @@ def read_leaves(*, after: int | None, limit: int) -> list[Leaf]:
     """The hash leaves the number out, so that an entry is recognised in another's place."""
     following = "" if after is None else f"WHERE id > {after:d}"
     query = f"COPY (SELECT id, {_SEALED_COLUMNS} FROM audit_entry {following} ORDER BY id LIMIT {limit:d}) TO STDOUT"
-    with plain_cursor():
-        parts = (line.partition(b"\t") for line in copied_lines(query))
-        return [(int(number), sha256(content).digest(), content[:19]) for number, _, content in parts]
+    leaves = []
+    with plain_cursor() as cursor, cursor.copy(query) as lines:
+        for line in lines:
+            number, _, content = bytes(line).partition(b"\t")
+            leaves.append((int(number), sha256(content).digest(), content[:19]))
+    return leaves
 
 
 def packed(leaves: Iterable[Leaf]) -> bytes:
