@@ -4,26 +4,17 @@ from datetime import timedelta
 
 from django.conf import settings
 from django.core import signing as tokens
-from django.db.models import Q
 from django.urls import reverse
 
 from consent.documents import Signer
 from consent.models import Consent, ConsentSignature, Unblinding
 from consent.policy import DeadLink, ensure_turn
 from epro.mail import mail_participant, send_once
-from studies.models import RoleAssignment
-from studies.roles import Role
+from studies.notifications import UNBLINDING, recipients
 from vcflow.common import wording
 from vcflow.common.refusals import why_not
 
 COPY_LINK_LIFETIME = timedelta(days=30)
-TOLD_OF_UNBLINDING = (
-    Role.INVESTIGATOR,
-    Role.MONITOR,
-    Role.DATA_MANAGER,
-    Role.SAFETY_REVIEWER,
-    Role.UNBLINDED,
-)
 _SALT = "consent.copy"
 
 
@@ -69,14 +60,7 @@ def send_copies(consent: Consent) -> None:
 def notify_of_unblinding(unblinding: Unblinding) -> None:
     participant = unblinding.participant
     study, site = participant.study, participant.site
-    told = RoleAssignment.objects.filter(
-        Q(team__site=None) | Q(team__site=site),
-        team__study=study,
-        team__role__in=TOLD_OF_UNBLINDING,
-        revoked_at=None,
-        user__is_active=True,
-    ).exclude(user__email="")
-    for pk, address in told.values_list("user", "user__email").distinct():
+    for pk, address in recipients(UNBLINDING, site).values_list("pk", "email"):
         send_once(
             key=f"unblinding:{unblinding.pk}:{pk}",
             to=address,

@@ -30,6 +30,7 @@ from queries.models import Query
 from queries.rule_queries import align_rule_queries
 from studies.access import access_of
 from studies.models import Study
+from studies.policy import ensure_reason_is_long_enough
 from studies.writing import writing_study
 from vcflow.common import wording
 from vcflow.common.copying import copy_in
@@ -70,6 +71,8 @@ def store_records(
     """
     missing = "Say why stored values are being replaced (--reason)." if replace and not dry_run else None
     reason = clean_text(reason, field="reason", missing=missing)
+    if missing:
+        ensure_reason_is_long_enough(study, reason)
     kept = False
     files: list[str] = []
     try:

@@ -112,7 +112,7 @@ def exports(user, study, folder, pdf_pages):
                 with zipfile.ZipFile(path) as archive:
                     for member in archive.namelist():
                         if not member.endswith(".pdf"):
-                            yield f"{name}: {member}", archive.read(member).decode()
+                            yield f"{name}: {member}", archive.read(member).decode(errors="replace")
             else:
                 yield name, path.read_text()
     yield from (("pdf", page) for page in pdf_pages)
