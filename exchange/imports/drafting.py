@@ -43,12 +43,28 @@ class Logic:
     """As the other system wrote it, if `source` is a rewording."""
 
 
+class ReadsElsewhere(Untranslatable):
+    """The logic names something outside its form."""
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Logic that reads another form, which may yet become an edit check."""
+
+    question: Question
+    logic: Logic
+    was_required: bool
+    listed_at: int
+    """Its place in the report's untranslated logic."""
+
+
 @dataclass
 class FormDraft:
     title: str
     report: Report
     elements: list[Question] = field(default_factory=list)
     names: Names = field(default_factory=lambda: Names(*RESERVED))
+    crossings: list[Crossing] = field(default_factory=list)
     _known: dict[str, tuple[Question, str]] = field(default_factory=dict)
     _pending: list[tuple[Question, str, Logic]] = field(default_factory=list)
 
@@ -82,6 +98,10 @@ class FormDraft:
             try:
                 translated.append((question, logic, self._translation(logic, rows)))
             except Untranslatable as cause:
+                asks = not rows and question["type"] not in ("html", "panel", "paneldynamic")
+                if asks and isinstance(cause, ReadsElsewhere) and logic.role in (SHOW_IF, CALCULATE):
+                    required = bool(question.get("isRequired"))
+                    self.crossings.append(Crossing(question, logic, required, len(self.report.untranslated)))
                 self.keep(question, logic, str(cause))
         definition = {"elements": self.elements}
         while translated:
@@ -102,7 +122,7 @@ class FormDraft:
 
     def _translation(self, logic: Logic, rows: str) -> str:
         def resolve(reference: str) -> Term:
-            return self._term(reference, rows)
+            return self.term(reference, rows)
 
         if logic.problem:
             raise Untranslatable(logic.problem)
@@ -112,11 +132,11 @@ class FormDraft:
             return translation.condition(logic.source, resolve, negate=logic.role == SKIP_IF)
         return translation.calculation(logic.source, resolve, numeric=logic.role == CALCULATE)
 
-    def _term(self, reference: str, rows: str) -> Term:
-        parts = re.findall(r"\[([^\]]*)\]", reference) or [reference]
-        parts = [part for part in parts if part not in ("event-name", "current-instance")] or parts
+    def term(self, reference: str, rows: str = "", *, within: str = "") -> Term:
+        """`within` is how an edit check on another form names this one."""
+        parts = steps_in(reference)
         if len(parts) != 1:
-            raise Untranslatable(
+            raise ReadsElsewhere(
                 f"{reference} is read from another visit or instance, and a form sees only itself."
             )
         name, _, box = parts[0].removesuffix(":value").strip().removesuffix(")").partition("(")
@@ -126,16 +146,23 @@ class FormDraft:
         found = (self._known.get(key) for each in spellings for key in (f"{rows}/{each}", each))
         question, home = next(filter(None, found), (None, ""))
         if question is None:
-            raise Untranslatable(f"{reference} is not a field of this form, and a form sees only itself.")
+            raise ReadsElsewhere(f"{reference} is not a field of this form, and a form sees only itself.")
         if home not in ("", rows):
             raise Untranslatable(f"{reference} is in a repeating group, so it has no single value.")
-        term = _term_for(question, f"{{{'panel.' if home else ''}{question['name']}}}")
+        path = ".".join(filter(None, ["panel" if home else within, question["name"]]))
+        term = _term_for(question, f"{{{path}}}")
         if not box:
             return term
         code = next((value for code, value in term.codes.items() if code.lower() == box.lower()), None)
         if term.kind != "boxes" or code is None:
             raise Untranslatable(f"{reference} is not one of that field's boxes.")
         return terms.truth(f"{term.text} anyof [{terms.constant(code)}]")
+
+
+def steps_in(reference: str) -> list[str]:
+    """`[visit][field]` as its parts, without those that only say "this visit" or "this instance"."""
+    parts = re.findall(r"\[([^\]]*)\]", reference) or [reference]
+    return [part for part in parts if part not in ("event-name", "current-instance")] or parts
 
 
 def _term_for(question: Question, variable: str) -> Term:

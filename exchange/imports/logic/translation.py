@@ -40,6 +40,13 @@ def calculation(source: str, resolve: Resolver, *, numeric: bool = True) -> str:
     return terms.as_result(as_number(term) if numeric or term.kind == "truth" else term)
 
 
+def agreement(source: str, resolve: Resolver, variable: str) -> str:
+    """Holds unless the variable differs from the calculation by more than half a percent, which allows for rounding."""
+    term = as_number(_translate(source, resolve))
+    is_near = f"({variable} - {term.text}) ^ 2 <= ({term.text} * 0.005) ^ 2"
+    return bare(any_of([f"{variable} empty", terms.negated(term.present), is_near]))
+
+
 def _translate(source: str, resolve: Resolver) -> Term:
     def term(node: Node) -> Term:
         if node.kind == "number":

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from exchange.imports.crossing import checks_across_forms
 from exchange.imports.drafting import SKIP_IF, FormDraft, Question
 from exchange.imports.naming import Names, one_line, site_code
 from exchange.imports.odm.items import ItemReader, logic_of
@@ -33,6 +34,7 @@ class _Reader:
         self.survey, self.report = survey, report
         self.metadata = Metadata(survey.studies, survey.versions, report)
         self.form_ids: dict[str, str] = {}
+        self.drafts: dict[str, FormDraft] = {}
         self.arms: dict[str, str] = {}
         self.used_items: set[str] = set()
         # OpenClinica lists each version of a form as mandatory, though a visit takes only one of them.
@@ -68,6 +70,7 @@ class _Reader:
             "oid": study.get("OID"),
             "sites": self.sites(),
             "arms": [{"id": number, "name": name} for number, name in self.arms.items()],
+            "checks": checks_across_forms(self.drafts, events, self.report),
             "anchors": {ENROLMENT_ANCHOR: {}} if any("window" in event for event in events) else {},
         }
         return {key: value for key, value in stated.items() if value} | {"forms": forms, "events": events}
@@ -103,7 +106,7 @@ class _Reader:
                 self.report.note(f"The form {draft.title} has no fields, so the design leaves it out.")
                 continue
             self.form_ids[oid] = key = ids.take(stated.get("FormName", ""), oid, "form")
-            definition = draft.definition()
+            self.drafts[key], definition = draft, draft.definition()
             if description := texts(self.metadata.find("FormDef", oid), "Description"):
                 definition["description"] = description
             forms[key] = {"title": draft.title, **({"oid": oid} if oid else {}), "definition": definition}

@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from exchange.imports.crossing import checks_across_forms
 from exchange.imports.drafting import FormDraft
 from exchange.imports.naming import Names, one_line
 from exchange.imports.redcap.fields import STATUS_CHOICES, RedcapField, question_for
@@ -76,7 +77,7 @@ def design_from_dictionary(path: Path, *, name: str, options: TableOptions, repo
         )
     if not drafts:
         raise Refusal(f"{name} lists no fields.")
-    ids, forms = Names(), {}
+    ids, forms, by_key = Names(), {}, {}
     for form_name, draft in drafts.items():
         if all(
             each["type"] == "html"
@@ -86,7 +87,8 @@ def design_from_dictionary(path: Path, *, name: str, options: TableOptions, repo
             report.note(f"{draft.title} asks nothing, so it was given REDCap's own question, “Complete?”.")
             status = RedcapField(f"{form_name}_complete", "dropdown", "Complete?", STATUS_CHOICES)
             draft.elements.append(question_for(status, draft))
-        forms[ids.take(form_name, "form")] = {
+        by_key[key := ids.take(form_name, "form")] = draft
+        forms[key] = {
             "title": draft.title,
             "oid": f"Form.{form_name}",
             "definition": draft.definition(),
@@ -98,7 +100,9 @@ def design_from_dictionary(path: Path, *, name: str, options: TableOptions, repo
         "A data dictionary has no schedule, so every form is in one visit. Change that under Study Design."
     )
     slots = [{"form": key, "required": False} for key in forms]
-    return {"forms": forms, "events": [{"id": "event_1", "name": "Visit 1", "forms": slots}]}
+    events = [{"id": "event_1", "name": "Visit 1", "forms": slots}]
+    checks = checks_across_forms(by_key, events, report)
+    return {"forms": forms, "events": events, **({"checks": checks} if checks else {})}
 
 
 def _add_field(

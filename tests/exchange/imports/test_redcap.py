@@ -3,10 +3,15 @@ from datetime import date
 import pytest
 
 from designs.loading import dump_study
-from exchange.imports.redcap.fields import PATTERNS
+from exchange.imports.crossing import checks_across_forms
+from exchange.imports.drafting import FormDraft
+from exchange.imports.redcap.fields import PATTERNS, RedcapField, question_for
+from exchange.imports.report import Report
 from exchange.simulation.patterns import examples_of
 from forms_library.checker import check_answers
+from forms_library.expressions import holds
 from forms_library.fields import fields_of
+from queries.models import Query
 from studies.models import Study
 from vcflow.common.refusals import Invalid
 
@@ -87,3 +92,46 @@ def test_every_faulty_row_is_named_and_nothing_is_stored(create):
 @pytest.mark.parametrize("validation", PATTERNS)
 def test_every_validation_can_be_rehearsed(validation):
     assert len(examples_of(PATTERNS[validation][0])) == 50
+
+
+def test_logic_that_reads_another_form_becomes_an_edit_check(create, load):
+    report = create(
+        "field_name,form_name,field_type,field_label,select_choices_or_calculations,"
+        "text_validation_type,branching_logic,required_field\n"
+        'sex,intake,radio,Sex,"0, Female | 1, Male"\n'
+        "height,intake,text,Height,,number\n"
+        "weight,visit,text,Weight,,number\n"
+        "pregnant,visit,yesno,Pregnant,,,[sex] = '0',y\n"
+        "bmi,visit,calc,BMI,[weight] / [height] ^ 2\n",
+        "redcap",
+    )
+    assert ["edit check" in each.cause for each in report.untranslated] == [True, True]
+    rows = "right,0,2,81,0,20.3\nhidden,1,2,80,1,20\nneeded,0,2,80,,20\nwrong,1,2,80,,21\nunknown,,,80,1,21\n"
+    load(Study.objects.get(), "participant,sex,height,weight,pregnant,bmi\n" + rows)
+    assert set(Query.objects.values_list("participant__code", "path")) == {
+        ("hidden", "pregnant"),
+        ("needed", "pregnant"),
+        ("wrong", "bmi"),
+    }
+
+
+def test_logic_that_reads_another_event_names_that_visit():
+    report, drafts = Report(), {}
+    for form, field in (
+        ("intake", RedcapField("aids", "checkbox", "Aids", "1, Stick | 2, Frame")),
+        ("walk", RedcapField("far", "text", "How far", branching="[first_arm_1][aids(2)] = '1'")),
+    ):
+        draft = drafts[form] = FormDraft(form, report)
+        draft.elements.append(question_for(field, draft))
+        draft.definition()
+    events = [
+        {"id": "first_arm_1", "forms": [{"form": "intake"}]},
+        {"id": "later", "forms": [{"form": "walk"}]},
+    ]
+    (check,) = checks_across_forms(drafts, events, report)
+    values = [{"far": "Home", "first_arm_1": {"intake": {"aids": aids}}} for aids in ([2], [1], None)]
+    assert [holds(check["expression"], each, today=date(2026, 1, 1)) for each in values] == [
+        True,
+        False,
+        True,
+    ]
