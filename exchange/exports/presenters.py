@@ -101,6 +101,7 @@ def _row(export: Export) -> ExportRow:
             options.site and f"site {options.site}",
             not options.is_one_casebook and options.participant,
             options.user and f"by {options.user}",
+            options.form and " ".join(filter(None, [options.form, options.field])),
             options.since and f"from {wording.day(date.fromisoformat(options.since))}",
             options.until and f"to {wording.day(date.fromisoformat(options.until))}",
             options.labels and "labels",
