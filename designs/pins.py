@@ -2,7 +2,7 @@
 
 from accounts.models import User
 from designs.drafts import Entry, editing, merged
-from forms_library.fields import fields_of
+from forms_library.fields import field_at, fields_of
 from forms_library.library.actions import clone_form, create_form, save_draft
 from forms_library.library.policy import ensure_importable
 from forms_library.models import FormVersion, StudyForm
@@ -95,7 +95,8 @@ def map_field(*, design: DesignVersion, key: str, path: str, values: Entry, was:
         pin = _pin(design, key)
         items = pin.options.pop("items", {})
         items[path] = merged(was, values, items.get(path, {}))
-        if items := {name: mapping for name, mapping in items.items() if mapping}:
+        definition = pin.form_version.definition
+        if items := {name: found for name, found in items.items() if found and field_at(definition, name)}:
             pin.options["items"] = items
         pin.save(update_fields=["options"])
 

@@ -1,6 +1,7 @@
 """Every fault of a study.json at once, each with its place. Needs no database."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -12,7 +13,7 @@ from jsonschema import Draft202012Validator
 from capture.edit_checks import ROW_VARIABLE, VISIT_VARIABLES
 from designs.study_schema import study_schema
 from forms_library.expressions import references, syntax_problem
-from forms_library.fields import Field, fields_of
+from forms_library.fields import Field, Kind, field_at, fields_of
 from forms_library.lint import lint_definition
 from journeys.protocol import BUILT_IN_EVENTS
 from journeys.rules import PARTICIPANT_VARIABLES
@@ -22,6 +23,7 @@ from vcflow.common.schemas import schema_problems, unknown
 
 Entry = dict[str, Any]
 EMPTY_EVENT = "this event has no forms."
+_COLUMN = re.compile(r"\]\.([^.\[]+)")
 
 
 def study_problems(study: Any, *, sections: bool = True) -> list[Problem]:
@@ -87,6 +89,10 @@ class _References:
             yield Problem(place, 'a form has "library" or "overrides", not both.')
         for problem in self.lint.get(key, ()):
             yield replace(problem, place=f"{place}.definition.{problem.place}".removesuffix("."))
+        for path, _ in _named(form, "items") if key in self.fields else ():
+            if field_at(form["definition"], path) is None:
+                message = f'there is no field "{path}". Saving any ODM mapping of this form drops its own.'
+                yield Problem(f"{place}.items", message, "warning")
         if key in self.fields and isinstance(form.get("keyItems"), list):
             for index, item in enumerate(form["keyItems"]):
                 yield from _known(f"{place}.keyItems[{index}]", "field", item, self.fields[key])
@@ -151,7 +157,7 @@ class _References:
         if first == ROW_VARIABLE and rest and columns:
             return None if rest[0] in columns else unknown("field", rest[0], columns)
         if first in self.events and len(rest) >= 2:
-            return self._answer_fault(first, rest[0], rest[1])
+            return self._reference_fault(reference)
         if first in self.forms and rest:
             known = self.fields.get(first)
             return None if known is None or rest[0] in known else unknown("field", rest[0], known)
@@ -162,7 +168,7 @@ class _References:
             parts = reference.split("[")[0].split(".")
             if len(parts) < 3 and reference not in PARTICIPANT_VARIABLES:
                 yield Problem(place, f"{{{reference}}} is not {{arm}}, {{site}} or {{visit.form.item}}.")
-            elif len(parts) >= 3 and (fault := self._answer_fault(*parts[:3])):
+            elif len(parts) >= 3 and (fault := self._reference_fault(reference)):
                 yield Problem(place, fault)
 
     def _derivation(self, place: str, expression: Any) -> Iterator[Problem]:
@@ -171,8 +177,18 @@ class _References:
             parts = reference.split("[")[0].split(".")
             if len(parts) < 3:
                 yield Problem(place, f"{{{reference}}} is not {{visit.form.item}}.")
-            elif fault := self._answer_fault(*parts[:3]):
+            elif fault := self._reference_fault(reference):
                 yield Problem(place, fault)
+
+    def _reference_fault(self, reference: str) -> str | None:
+        """Of `visit.form.item`, or of a row's field in `visit.form.item[0].column`."""
+        visit, form, item = reference.split("[")[0].split(".")[:3]
+        if fault := self._answer_fault(visit, form, item):
+            return fault
+        group, column = self.fields.get(form, {}).get(item), _COLUMN.search(reference)
+        if group and group.kind is Kind.REPEATING_GROUP and column and column[1] not in group.members:
+            return unknown("field", column[1], group.members)
+        return None
 
     def _answer_fault(self, visit: str, form: str, item: str) -> str | None:
         if visit not in self.events:

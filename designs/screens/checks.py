@@ -15,9 +15,9 @@ from designs.rechecking import rerun_checks
 from designs.screens.entry_form import EntryForm, id_field
 from designs.screens.frame import (
     builders_page,
-    confirm_dialog,
     edit_dialog,
     page,
+    removal_dialog,
     show,
     url,
     viewed_design,
@@ -165,14 +165,9 @@ def remove_derivation(request: HttpRequest, study: Study, rule: str) -> HttpResp
 
 
 def _remove(request: HttpRequest, study: Study, part: rules.RuleList, rule: str, noun: str) -> HttpResponse:
-    return confirm_dialog(
-        request,
-        partial(rules.remove_rule, design=working_design(study), part=part, rule=rule),
-        title=f"Remove the {noun} {rule}?",
-        lead="It leaves this draft.",
-        action=f"Remove {noun}",
-        message=f"The {noun} is removed.",
-    )
+    write = partial(rules.remove_rule, design=working_design(study), part=part, rule=rule)
+    lead = "It leaves this draft."
+    return removal_dialog(request, write, noun, f"the {noun} {rule}", lead)
 
 
 class ProgressForm(forms.Form):

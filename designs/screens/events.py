@@ -15,10 +15,10 @@ from designs.screens.entry_form import EntryForm, id_field, id_from, whole_numbe
 from designs.screens.event_form import THRESHOLDS, EventForm, check_thresholds
 from designs.screens.frame import (
     builders_page,
-    confirm_dialog,
     done,
     edit_dialog,
     page,
+    removal_dialog,
     show,
     viewed_design,
     working_design,
@@ -157,14 +157,9 @@ def move_event(request: HttpRequest, study: Study, event: str) -> HttpResponse:
 @builders_page("events/<str:event>/remove/", "remove_event")
 def remove_event(request: HttpRequest, study: Study, event: str) -> HttpResponse:
     design = working_design(study)
-    return confirm_dialog(
-        request,
-        partial(schedule.remove_event, design=design, event=event),
-        title=f"Remove {find(design.document['events'], event)['name']}?",
-        lead="It leaves this draft. Visits that are already recorded keep their data.",
-        action="Remove event",
-        message="The event is removed.",
-    )
+    write = partial(schedule.remove_event, design=design, event=event)
+    lead = "It leaves this draft. Visits that are already recorded keep their data."
+    return removal_dialog(request, write, "event", find(design.document["events"], event)["name"], lead)
 
 
 @builders_page("deviation-rules/", "deviation_rules")
@@ -192,7 +187,4 @@ def edit_ending(request: HttpRequest, study: Study, rule: str = "") -> HttpRespo
 @builders_page("endings/<str:rule>/remove/", "remove_ending")
 def remove_ending(request: HttpRequest, study: Study, rule: str) -> HttpResponse:
     write = partial(rules.remove_rule, design=working_design(study), part="endings", rule=rule)
-    title, lead = f"Remove the ending {rule}?", "It leaves this draft."
-    return confirm_dialog(
-        request, write, title=title, lead=lead, action="Remove ending", message="The ending is removed."
-    )
+    return removal_dialog(request, write, "ending", f"the ending {rule}", "It leaves this draft.")

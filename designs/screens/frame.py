@@ -161,5 +161,12 @@ def confirm_dialog(
     return render(request, "designs/dialogs/removal.html", context)
 
 
+def removal_dialog(
+    request: HttpRequest, write: Callable[..., Any], noun: str, name: object, lead: str
+) -> HttpResponse:
+    title, message = f"Remove {name}?", f"The {noun} is removed."
+    return confirm_dialog(request, write, title=title, lead=lead, action=f"Remove {noun}", message=message)
+
+
 def done(message: str) -> HttpResponse:
     return changed("setup", message=message)

@@ -18,7 +18,7 @@ from designs.drafts import Entry
 from designs.models import CodeList, Unit
 from designs.permissions import VIEW_DESIGN
 from designs.screens.entry_form import EntryForm
-from designs.screens.frame import confirm_dialog, done, edit_dialog, site, standards_tabs
+from designs.screens.frame import done, edit_dialog, removal_dialog, site, standards_tabs
 from designs.standards import actions
 from designs.standards.terminology import read_terminology
 from studies.access import access_of
@@ -142,14 +142,9 @@ def remove_unit(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def _remove(request: HttpRequest, standard: CodeList | Unit, noun: str) -> HttpResponse:
-    return confirm_dialog(
-        request,
-        partial(actions.remove_standard, standard=standard),
-        title=f"Remove {standard}?",
-        lead="Forms that use it keep their own copy.",
-        action=f"Remove {noun}",
-        message=f"The {noun} is removed.",
-    )
+    write = partial(actions.remove_standard, standard=standard)
+    lead = "Forms that use it keep their own copy."
+    return removal_dialog(request, write, noun, standard, lead)
 
 
 @site.page("library/code-lists/import/", "import_terminology", DESIGN_STUDY)

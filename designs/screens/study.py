@@ -14,9 +14,9 @@ from designs.dumping import dump_site, dump_study
 from designs.screens.entry_form import EntryForm, id_field
 from designs.screens.frame import (
     builders_page,
-    confirm_dialog,
     edit_dialog,
     page,
+    removal_dialog,
     show,
     viewed_design,
     working_design,
@@ -171,14 +171,9 @@ def remove_arm(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 
 
 def _remove_part(request: HttpRequest, part: Any, noun: str) -> HttpResponse:
-    return confirm_dialog(
-        request,
-        partial(study_details.remove_site_or_arm, part=part),
-        title=f"Remove {part}?",
-        lead="This is possible only while nothing uses it.",
-        action=f"Remove {noun}",
-        message=f"The {noun} is removed.",
-    )
+    write = partial(study_details.remove_site_or_arm, part=part)
+    lead = "This is possible only while nothing uses it."
+    return removal_dialog(request, write, noun, part, lead)
 
 
 @builders_page("anchors/new/", "anchor")
@@ -204,11 +199,6 @@ def edit_anchor(request: HttpRequest, study: Study, name: str = "") -> HttpRespo
 
 @builders_page("anchors/<str:name>/remove/", "remove_anchor")
 def remove_anchor(request: HttpRequest, study: Study, name: str) -> HttpResponse:
-    return confirm_dialog(
-        request,
-        partial(schedule.remove_anchor, design=working_design(study), name=name),
-        title=f"Remove the anchor {name}?",
-        lead="This is possible only while no window is counted from it.",
-        action="Remove anchor",
-        message="The anchor is removed.",
-    )
+    write = partial(schedule.remove_anchor, design=working_design(study), name=name)
+    lead = "This is possible only while no window is counted from it."
+    return removal_dialog(request, write, "anchor", f"the anchor {name}", lead)

@@ -16,10 +16,10 @@ from designs.readiness import pins_of
 from designs.screens.entry_form import EntryForm, id_field, id_from
 from designs.screens.frame import (
     builders_page,
-    confirm_dialog,
     done,
     edit_dialog,
     page,
+    removal_dialog,
     show,
     viewed_design,
     working_design,
@@ -249,11 +249,6 @@ def form_settings(request: HttpRequest, study: Study, key: str) -> HttpResponse:
 @builders_page("study-forms/<str:key>/remove/", "remove_form")
 def remove_form(request: HttpRequest, study: Study, key: str) -> HttpResponse:
     design = working_design(study)
-    return confirm_dialog(
-        request,
-        partial(pins.remove_form, design=design, key=key),
-        title=f"Remove {_pin(design, key).title}?",
-        lead="It leaves this draft and all of its events. Answers already given stay readable.",
-        action="Remove form",
-        message="The form is removed.",
-    )
+    write = partial(pins.remove_form, design=design, key=key)
+    lead = "It leaves this draft and all of its events. Answers already given stay readable."
+    return removal_dialog(request, write, "form", _pin(design, key).title, lead)

@@ -11,13 +11,14 @@ from django.shortcuts import render
 from accounts.requests import user_of
 from forms_library.library import actions, policy
 from forms_library.library.diff import diff_definitions
-from forms_library.library.findings import findings_about
+from forms_library.library.findings import Finding, findings_about
 from forms_library.library.screens.inputs import DeprecateForm, NamingForm, PublishForm, show_current
 from forms_library.library.screens.presenters import home_of
 from forms_library.library.screens.site import form_page, version_page
 from forms_library.library.selectors import fixed_versions, representative_version
 from forms_library.models import Form, FormVersion
 from vcflow.common.digests import digest
+from vcflow.common.discovery import contributions
 from vcflow.common.forms import posted, submitted
 from vcflow.common.responses import go_to
 
@@ -34,6 +35,8 @@ def publish(request: HttpRequest, version: FormVersion) -> HttpResponse:
     if form.is_bound:
         show_current(form, "seen", digest(version.definition))
     findings = findings_about(version.definition, earlier)
+    for broken_by in contributions("form_uses", "broken_by"):
+        findings += [Finding(one.place, one.message) for one in broken_by(version, user_of(request))]
     context = {
         "form": form,
         "version": version,
