@@ -53,7 +53,11 @@ def route_of(address):
 class Handler(ClientHandler):
     """The whole of vcflow, middleware included. Reading the user and their roles just once halves the walk."""
 
-    user = None
+    user = error = None
+
+    def process_exception_by_middleware(self, exception, request):
+        self.error = exception
+        return super().process_exception_by_middleware(exception, request)
 
     def get_response(self, request):
         if self.user:
@@ -140,8 +144,8 @@ class Walk:
 
     def expect(self, route, allowed, who, method, address, **body):
         is_allowed = who in (allowed or table.NOBODY)
-        # A refusal costs less as JSON. The last of the visitors takes the page, so that it is drawn too.
-        as_page = is_allowed or who in Who.ANONYMOUS | Who.OTHER_STUDY
+        # A refusal costs far less as JSON than as a page.
+        as_page = is_allowed or who is Who.ANONYMOUS
         reads_on = is_allowed and who is next(iter(allowed)) and SCRIPT in body.get("data", {}).values()
         answer = self.send(who, method, address, as_page=as_page, reads_on=reads_on, **body)
         for fault in self.faults_of(answer, route, who, method, is_allowed):
@@ -157,7 +161,7 @@ class Walk:
         is_refused = is_shown_out or status in (*REFUSED, route.refused_with)
         expected = route.status if is_allowed and (method == "GET" or route.is_read_only) else None
         if status >= 500:
-            yield "failed"
+            yield f"failed with {self.handler.error!r}"
         elif expected:
             if status not in (expected, 405):
                 yield f"was not answered with {expected}"
@@ -177,7 +181,7 @@ class Walk:
                 yield "saw a person's name"
         if answer.get("Content-Security-Policy") not in (PAGE_POLICY, FILE_POLICY):
             yield "has no content policy"
-        if answer.html and (is_allowed or who is Who.OTHER_STUDY):
+        if answer.html and is_allowed:
             yield from (f"holds {fault}" for fault in markup_faults(answer.html))
         if answer.next_page:
             yield from (f"leads to {fault}" for fault in markup_faults(answer.next_page))

@@ -48,7 +48,7 @@ ROUTES = [
     page("{P}/consent/", READERS),
     form("{P}/consent/deviations/{visit.pk}/{visit.date}/", SITE_STAFF),
     form(f"{NEWCOMER}/consent/documents/main/start/", SITE_STAFF),
-    form(f"{NEWCOMER}/consent/documents/main/paper/1.0/", SITE_STAFF),
+    form(f"{NEWCOMER}/consent/documents/main/paper/1.0/", SITE_STAFF, data={"born_on": ""}),
     form("{P}/consent/documents/main/withdraw/", SITE_STAFF),
     *(
         form(f"{OPEN}/{step}/", SITE_STAFF)
