@@ -61,7 +61,7 @@ class Domain:
         )
 
     def supplement(self) -> Table:
-        table = _ALL["SUPP"].table()
+        table = SUPPLEMENT.table()
         table.name, table.label = f"SUPP{self.code}", f"Supplemental Qualifiers for {self.code}"
         return table
 
@@ -87,5 +87,6 @@ def _read() -> Iterator[Domain]:
 
 
 _ALL = {domain.code: domain for domain in _read()}
+SUPPLEMENT = _ALL["SUPP"]
 DOMAINS = {code: domain for code, domain in _ALL.items() if code != "SUPP"}
 MAPPABLE = {code: domain for code, domain in DOMAINS.items() if domain.targets}

@@ -96,8 +96,9 @@ class VisitNumbers:
                 unscheduled.append(visit)
         taken = set(self._fractions)
         for visit in sorted(unscheduled, key=lambda one: (one.date is None, one.date, one.pk)):
-            earlier = [pair for pair in dated if visit.date is None or pair[0] <= visit.date]
-            before = max(earlier)[1] if earlier else Decimal(0)
+            earlier = [pair for pair in dated if visit.date is None or pair[0] < visit.date]
+            same_day = [number for day, number in dated if day == visit.date]
+            before = max(earlier)[1] if earlier else min(same_day, default=Decimal(0))
             taken.add(number := next(one for one in _after(before) if one not in taken))
             found[visit.pk] = {"VISITNUM": _plain(number), "VISIT": f"UNSCHEDULED {_plain(number)}"}
         return found

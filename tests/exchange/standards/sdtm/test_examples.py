@@ -18,7 +18,7 @@ def simulated(code, operator, participants):
 
 
 def test_the_knee_trial_names_each_arms_treatment(operator):
-    sdtm = simulated("PILOT-001", operator, 8)
+    sdtm = simulated("PILOT-001", operator, 14)
     arms = dict(pick(sdtm["DM"], "USUBJID", "ARMCD"))
     doses = {(arms[row["USUBJID"]], row["EXTRT"], row["EXDOSE"] > 0) for row in sdtm["EX"]}
     assert doses == {("A", "VC-210", True), ("P", "PLACEBO", False)}

@@ -6,6 +6,7 @@ from review.coding.models import Coding, Dictionary, Term
 from safety.models import AdverseEvent
 from studies.roles import Role
 from studies.writing import writing_study
+from tests.consent.examples import document
 from tests.exchange.standards.sdtm.starter import LONG_REASON, screen_failure, starter_design, treated
 from tests.exchange.standards.sdtm.tabulating import pick, store, tabulate
 
@@ -128,12 +129,20 @@ def test_a_study_from_the_starter_library_needs_no_mapping(operator, make_user):
 
 def test_a_blinded_user_learns_no_arm(operator, make_user):
     randomisation = {"method": "blocks", "blinded": True, "ratio": {"A": 1, "P": 1}, "blockSizes": [4]}
-    study = load_study(study=starter_design(randomisation=randomisation), actor=operator).study
+    criterion = {"id": "adult_age", "text": "Aged 65 or more", "when": "{screening.demographics.AGE} >= 65"}
+    entry = {
+        "consent": {"documents": [document(anchor="consent")]},
+        "eligibility": {"before": "baseline", "inclusion": [criterion]},
+    }
+    design = starter_design(randomisation=randomisation, **entry)
+    design["anchors"]["consent"] = {}
+    study = load_study(study=design, actor=operator).study
     store(study, operator, treated("001"), treated("002", arm="P"))
 
     sdtm, notices = tabulate(study, make_user("manager", Role.DATA_MANAGER, study))
 
     assert notices[BLINDED] == 2
+    assert pick(sdtm["IE"], "IETESTCD", "IETEST", "IEDTC")[0] == ("INCL01", "Aged 65 or more", "2024-02-20")
     assert not any(word in str(sdtm) for word in ("Activol", "Placebo", "TRT1", "TRT2", "K-A1", "EXDOSE"))
     assert pick(sdtm["EX"], "EXTRT", "EXSTDY")[:2] == [("BLINDED", 1), ("BLINDED", 15)]
     for name in ("DM", "SE", "EX"):
