@@ -5,6 +5,7 @@ from exchange.api import views as api_views
 from exchange.api.routes import api_urls
 from exchange.exports import trail_page, views
 from exchange.imports import views as import_views
+from exchange.standards.mapping.screens.views import site as mapping_site
 from exchange.standards.omop import views as omop_views
 
 app_name = "exchange"
@@ -12,6 +13,7 @@ urlpatterns = [
     path("studies/<study>/exports/", views.exports, name="exports"),
     path("studies/<study>/exports/new/<format>/", views.new_export, name="new_export"),
     path("studies/<study>/omop-vocabulary/", omop_views.vocabulary, name="vocabulary"),
+    *mapping_site.get_urls(),
     path("studies/<study>/audit-trail/", trail_page.trail, name="trail"),
     path("studies/<study>/audit-trail/export/", views.export_trail, name="export_trail"),
     path("studies/<study>/api-tokens/", api_views.tokens, name="tokens"),

@@ -1,5 +1,6 @@
 """Units as CDISC spells them, and conversions between them."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Context, Decimal
@@ -36,6 +37,7 @@ _SIZES: dict[str, tuple[str, Fraction, Fraction]] = {
     for unit, factor in units.items()
 } | {"F": ("temperature", Fraction(5, 9), Fraction(-160, 9))}
 _ROUNDING = Context(prec=8)
+_POWER = re.compile(r"[×x]?10(?:[*^]|(?=[⁰¹²³⁴⁵⁶⁷⁸⁹]))")
 
 Conversion = tuple[Fraction, Fraction]
 """A factor, and an offset that is added after it."""
@@ -43,8 +45,8 @@ Conversion = tuple[Fraction, Fraction]
 
 @lru_cache(maxsize=1024)
 def spelled(unit: str) -> str:
-    raised = unicodedata.normalize("NFKC", unit.strip().replace("×10", "10^")).replace("μ", "u")
-    return _SPELLINGS.get(raised) or raised.replace("10*", "10^").replace("^^", "^")
+    raised = unicodedata.normalize("NFKC", _POWER.sub("10^", unit.strip())).replace("μ", "u")
+    return _SPELLINGS.get(raised) or raised
 
 
 class Units:

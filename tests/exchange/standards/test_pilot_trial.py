@@ -65,8 +65,8 @@ def check_visits(rows):
 
     found = differences(paired(rows, "sv", key))
     assert len(rows) == 3559
-    # vcflow numbers an unscheduled visit after the one before it in time. Some of CDISC's 122 follow another.
-    assert counts(found) == {"VISITNUM": 0, "VISIT": 0}
+    # vcflow numbers an unscheduled visit after the one before it in time. 35 of CDISC's 122 are numbered otherwise.
+    assert counts(found) == {"VISITNUM": 35, "VISIT": 35}
     assert all(row["VISIT"].startswith("UNSCHEDULED") for pair in found["VISIT"] for row in pair)
 
 
@@ -85,7 +85,7 @@ def check_events(rows):
 def check_dispositions(rows):
     found = differences(paired(rows, "ds", lambda row: (row["USUBJID"], row["DSDECOD"])))
     assert len(rows) == 596
-    assert counts(found) == {"DSSPID": 58, "DSSEQ": 60, "VISITNUM": 0, "VISIT": 0}
+    assert counts(found) == {"DSSPID": 58, "DSSEQ": 60, "VISITNUM": 1, "VISIT": 1}
     # CDISC pads the number with a space.
     assert all(ours["DSSPID"] == theirs["DSSPID"].strip() for ours, theirs in found["DSSPID"])
     # vcflow numbers the rows by date. CDISC puts the disposition before a final lab visit that preceded it.

@@ -1,0 +1,201 @@
+"""Rules on their own, with no database."""
+
+from datetime import date
+from types import SimpleNamespace
+
+import pytest
+
+from designs.validation import study_problems
+from exchange.standards.mapping.checks import export_problems
+from exchange.standards.mapping.plans import Plan
+from exchange.standards.mapping.rules import DesignRules
+from exchange.standards.mapping.units import Units, converted, spelled
+from exchange.standards.sdtm.collected import FormReader
+from exchange.standards.sdtm.demographics import _age
+from exchange.standards.sdtm.qualifiers import pieces
+from exchange.standards.sdtm.timing import is_by, study_day
+from exchange.standards.sdtm.visits import VisitNumbers
+from tests.exchange.standards.sdtm.tabulating import pick
+from tests.studies import design, number
+
+ELEMENTS = [
+    number("WT", "Weight", unit="lb"),
+    number("T", "Temperature"),
+    {"type": "dropdown", "name": "TU", "choices": ["°C", "°F", "K"]},
+    {"type": "radiogroup", "name": "GENDER", "choices": [1, 2, 9]},
+    {"type": "boolean", "name": "DIABETES"},
+    {"type": "text", "name": "SINCE", "partialDate": True},
+    {"type": "text", "name": "SECRET", "identifying": True},
+    {
+        "type": "paneldynamic",
+        "name": "LOG",
+        "templateElements": [{"type": "text", "name": "WHAT"}, number("MG", "Dose")],
+    },
+]
+RULES = {
+    "WT": {"to": "VS.VSORRES", "test": "WEIGHT", "concept": 3025315},
+    "T": {"to": "VS.VSORRES", "test": "TEMP"},
+    "TU": {"to": "VS.VSORRESU", "with": "T"},
+    "GENDER": {"to": "DM.SEX", "codes": {"1": "M", "2": "F"}},
+    "DIABETES": {"to": "MH.MHOCCUR", "set": {"MHTERM": "Diabetes", "MHPRESP": "Y"}},
+    "SINCE": {"to": "MH.MHSTDTC"},
+    "SECRET": {"to": "SUPPDM.SECRET"},
+    "LOG/*/WHAT": {"to": "CM.CMTRT"},
+    "LOG/*/MG": {"to": "CM.CMDOSE", "set": {"CMDOSU": "mg"}},
+}
+
+
+def study_with(items=RULES, elements=ELEMENTS, **section):
+    study = design(mappings={"forms": {"own": {"items": items}}, **section})
+    study["forms"]["own"] = {"title": "Own", "definition": {"elements": elements}}
+    return study
+
+
+def read(data, study=None):
+    rules, problems = DesignRules(study or study_with()), []
+    reader = FormReader(Plan(rules.forms["own"], rules.units), "P1", "2024-05-01", problems, False, False)
+    return [{"in": domain, **row} for domain, row in reader.rows(data)], [str(one) for one in problems]
+
+
+def test_codes_and_units_are_converted_and_the_original_is_kept():
+    data = {"WT": 150, "T": 98.6, "TU": "°F", "GENDER": 2, "DIABETES": False, "SECRET": "Ada"}
+    rows, problems = read({**data, "LOG": [{"WHAT": "Aspirin", "MG": 0}, {}, {"MG": 5}]})
+    assert problems == []
+    assert pick(rows, "VSORRES", "VSORRESU", "VSSTRESN", "VSSTRESU", "VSDTC", "_concept", **{"in": "VS"}) == [
+        ("150", "LB", 68.038856, "kg", "2024-05-01", 3025315),
+        ("98.6", "F", 37, "C", "2024-05-01", None),
+    ]
+    assert pick(rows, "SEX", **{"in": "DM"}) == ["F"]
+    assert pick(rows, "MHTERM", "MHOCCUR", **{"in": "MH"}) == [("Diabetes", "N")]
+    assert pick(rows, "CMTRT", "CMDOSE", "CMDOSU", **{"in": "CM"}) == [("Aspirin", 0, "mg"), (None, 5, "mg")]
+    assert "Ada" not in str(rows)
+
+
+def test_each_bad_value_is_named_by_row_and_item():
+    data = {"T": 310, "TU": "K", "GENDER": 9, "DIABETES": True, "SINCE": "2019-13"}
+    _, problems = read({**data, "LOG": [{"WHAT": "A", "MG": 1}, {"WHAT": "B", "MG": "1,5"}]})
+    assert [problem.split(" It is mapped")[0] for problem in problems] == [
+        "P1, T: There is no conversion from K to C. Add one to the mapping's unit conversions.",
+        "P1, GENDER: “9” is not in the code list conversion.",
+        "P1, SINCE: “2019-13” is not a date such as 2019, 2019-03 or 2019-03-05.",
+        "P1, row 2, LOG/*/MG: “1,5” is not a number.",
+    ]
+
+
+def test_a_stated_conversion_works_both_ways():
+    study = study_with(units=[{"from": "C", "to": "K", "factor": 1, "offset": 273.15}])
+    assert pick(read({"T": 310, "TU": "K"}, study)[0], "VSSTRESN") == [36.85]
+
+
+@pytest.mark.parametrize(
+    ("value", "origin", "target", "result"),
+    [
+        (70, "in", "cm", 177.8),
+        (37, "°C", "°F", 98.6),
+        (1.2, "g/dL", "g/L", 12),
+        (16, "kPa", "mmHg", 120.00985),
+    ],
+)
+def test_built_in_conversions(value, origin, target, result):
+    assert converted(value, Units([]).between(spelled(origin), spelled(target))) == result
+
+
+def test_units_are_spelled_as_cdisc_does():
+    assert [spelled(unit) for unit in ("×10⁹/L", "10⁹/L", "10*9/L", "µg", "kg/m²")] == [
+        *["10^9/L"] * 3,
+        "ug",
+        "kg/m2",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "severity", "message"),
+    [
+        ({"WT": {"to": "VS.VSORES"}}, "error", 'Did you mean "VSORRES"?'),
+        ({"WT": {"to": "XX.XXORRES"}}, "error", 'no domain to map to named "XX"'),
+        ({"WT": {"to": "VS.VSSEQ"}}, "error", "vcflow works out VSSEQ"),
+        ({"WT": {"to": "DM.BRTHDTC"}}, "error", "holds a date"),
+        ({"WT": {"to": "SUPPDM.AGE"}}, "error", "AGE is a variable of DM"),
+        ({"LOG/*/MG": {"to": "DM.AGE"}}, "error", "one row for each participant"),
+        ({"WT": {**RULES["WT"], "set": {"VSSTAT": "NO"}}}, "error", "VSSTAT must be NOT DONE"),
+        ({"WT": {"to": "VS.VSORRES"}}, "warning", "a result needs a test code"),
+        ({"WT": {**RULES["WT"], "unit": "cm"}}, "warning", "no conversion from LB to cm"),
+        ({"T": {"to": "VS.VSORRES", "test": "WEIGHT", "unit": "g"}}, "warning", 'standard unit "g" here'),
+        ({"SINCE": {"to": "AE.AESTDTC"}}, "warning", "no field beside this one is mapped to AETERM"),
+        ({"TU": {"to": "DM.SEX"}}, "warning", "TU already fills SEX"),
+        ({"WTT": {"to": "none"}}, "warning", 'Did you mean "WT"?'),
+    ],
+)
+def test_a_bad_mapping_is_named_by_item_and_stops_an_export(change, severity, message):
+    study = study_with({**RULES, **change})
+    (found,) = [one for one in study_problems(study) if message in one.message]
+    assert (found.severity, found.place.rpartition(".")[0]) == (severity, "mappings.forms.own.items")
+    rules = DesignRules(study)
+    assert found.message in [one.message for one in export_problems(rules, [rules])]
+
+
+def test_bad_settings_are_named():
+    section = {
+        "subjectId": "{site}",
+        "dayOne": "basline",
+        "countries": {"9": "USA"},
+        "visits": {"pk": {"number": 2}},
+    }
+    places = [
+        one.place for one in study_problems(study_with({}, **section)) if one.place.startswith("mappings")
+    ]
+    assert places == [
+        "mappings.subjectId",
+        "mappings.dayOne",
+        "mappings.visits.pk.number",
+        "mappings.countries.9",
+    ]
+
+
+def test_names_suggest_but_only_a_builder_decides():
+    names = ("SYSBP_VSORRES", "SYSBP_VSORRESU", "AESTTIM", "dm.sex", "NOTE", "Q7")
+    study = study_with({}, [{"type": "text", "name": name} for name in names])
+    study["forms"]["own"]["items"] = {"Q7": {"aliases": [{"context": "CDASH", "name": "AETERM"}]}}
+    form = DesignRules(study).forms["own"]
+    assert form.suggested == {
+        "SYSBP_VSORRES": {"to": "VS.VSORRES", "test": "SYSBP"},
+        "SYSBP_VSORRESU": {"to": "VS.VSORRESU", "with": "SYSBP_VSORRES"},
+        "AESTTIM": {"to": "AE.AESTDTC"},
+        "dm.sex": {"to": "DM.SEX"},
+        "Q7": {"to": "AE.AETERM"},
+    }
+    assert form.in_force == {}
+
+
+def test_repeating_and_unscheduled_visits_never_share_a_number():
+    study = design(
+        mappings={"dayOne": "baseline", "visits": {"screening": {"number": 2.1}, "baseline": {"number": 2}}}
+    )
+    study["events"][2]["repeat"] = {"times": 3, "everyDays": 14}
+    keys = ["baseline", "unscheduled", *(f"unscheduled.{n}" for n in range(2, 11)), "week2.3", "pk"]
+    visits = [SimpleNamespace(pk=pk, key=key, date=date(2024, 1, pk)) for pk, key in enumerate(keys, start=1)]
+    rows = list(VisitNumbers([DesignRules(study)]).of(visits).values())
+    assert sorted(pick(rows, "VISITNUM")) == [2, 2.2, 2.3, 2.4, 2.5, 2.6, 2.7, 2.8, 2.9, 2.901, 2.902, 5, 6]
+    assert pick(rows, "VISIT", "VISITDY", VISITNUM=5) == [("WEEK 2 3", 43)]
+
+
+def test_partial_dates_decide_only_what_they_can():
+    assert [study_day(day, "2024-03-01T09:00") for day in ("2024-02-29", "2024-03-01", "2024-03")] == [
+        -1,
+        1,
+        None,
+    ]
+    assert [is_by(day, "2024-03-05") for day in ("2024-02", "2024-03", "2024-03-05T23:00")] == [
+        True,
+        False,
+        True,
+    ]
+    rows = [{"BRTHDTC": born} for born in ("1960", "1960-03", "1960-02", "1960-03-06")]
+    for row in rows:
+        _age(row, "2024-03-05")
+    assert pick(rows, "AGE") == [None, None, 64, 63]
+
+
+def test_long_text_is_split_between_characters():
+    parts = pieces("眼" * 70)
+    assert [len(part) for part in parts] == [66, 4]
