@@ -10,7 +10,7 @@ from forms_library.models import StudyForm
 from journeys.protocol import read_protocol
 from vcflow.common.refusals import Invalid
 
-BAD_MAPPING = "The mapping cannot be applied. Put it right under Data Standards, in an amendment."
+BAD_MAPPING = "The mapping cannot be applied. A study builder can put it right under Data Standards."
 
 
 class StudyMapping:

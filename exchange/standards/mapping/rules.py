@@ -1,5 +1,6 @@
 """The rules in force in one design: those that it states, and those that need no stating."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,10 @@ from exchange.standards.mapping.items import Item, items_of
 from exchange.standards.mapping.schema import NOT_SUBMITTED
 from exchange.standards.mapping.suggestions import Rule, free_name, is_starter, short_label, suggestions_for
 from exchange.standards.mapping.units import Units
+from exchange.standards.sdtm.domains import MAPPABLE
 from exchange.standards.sdtm.terminology import KNOWN_TESTS
+
+is_loinc = re.compile(r"[0-9]{1,7}-[0-9]").fullmatch
 
 
 @dataclass
@@ -47,7 +51,8 @@ class NamedTest:
     title: str
     category: str
     rule: Rule
-    is_stated: bool
+    usual_loinc: str = ""
+    """The first that the design lists for a laboratory test."""
 
 
 class DesignRules:
@@ -84,7 +89,7 @@ class DesignRules:
         else:
             is_automatic = is_starter(form, items)
             found = {path: rule for path, rule in suggestions_for(form, items).items() if path not in stated}
-        automatic, suggested = (found, {}) if is_automatic else ({}, found)
+        automatic, suggested = (found, {}) if is_automatic else ({}, _that_make_rows(found, stated))
         return FormRules(key, form["title"], items, own.get("set", {}), stated, automatic, suggested)
 
     @cached_property
@@ -96,9 +101,8 @@ class DesignRules:
                 own = stated.get(test["id"], {})
                 code = own.get("test") or free_name(test["id"], taken)
                 rule = {"test": code, "label": name_of_test("LB", code, test["name"]), **own}
-                found[test["id"]] = NamedTest(
-                    test["id"], test["name"], panel["name"].upper(), rule, bool(own)
-                )
+                loinc = next(filter(is_loinc, test.get("codes", [])), "")
+                found[test["id"]] = NamedTest(test["id"], test["name"], panel["name"].upper(), rule, loinc)
         return found
 
     @cached_property
@@ -116,7 +120,23 @@ class DesignRules:
                     code = own.get("test") or free_name(f"{part.id[:6]}{number:02}", self._questions)
                     label = short_label(title.replace("′", "'"))
                     rule = {"test": code, "label": label, "unit": score.unit, **own}
-                    yield NamedTest(path, title, battery.title.upper(), rule, bool(own))
+                    yield NamedTest(path, title, battery.title.upper(), rule)
+
+
+def _that_make_rows(suggested: dict[str, Rule], stated: Mapping[str, Rule]) -> dict[str, Rule]:
+    """A dose is no use without its treatment, so it is suggested once the form has one."""
+    rules = [*suggested.values(), *stated.values()]
+    named = {name for rule in rules for name in (rule["to"].partition(".")[2], *rule.get("set", {}))}
+    begun = {
+        code
+        for code, domain in MAPPABLE.items()
+        if not domain.topic or named & {domain.topic, f"{code}ORRES"}
+    } | ({"DS"} if "DSDECOD" in named else set())
+    return {
+        path: rule
+        for path, rule in suggested.items()
+        if rule["to"] == NOT_SUBMITTED or rule["to"].partition(".")[0][-2:] in begun
+    }
 
 
 def name_of_test(domain: str, code: str, fallback: str) -> str:

@@ -124,6 +124,8 @@ class FormReader:
             return not source.is_result
         if self.is_blinded and _tells_arm(source):
             return True
+        if source.constants and not (self.is_blinded and source.domain.code == "EX"):
+            record |= source.constants
         try:
             if value not in _BLANKS:
                 self._put_value(record, source, value)

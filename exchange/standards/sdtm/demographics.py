@@ -23,6 +23,7 @@ CONSENTED, RANDOMISED = "INFORMED CONSENT OBTAINED", "RANDOMIZED"
 NO_TREATMENT = (
     "Rows of EX say STUDY TREATMENT, because the participant has no arm or its treatment is not named."
 )
+NO_COUNTRY = "Participants have no COUNTRY, because the mapping gives none for their site."
 _ENDINGS = {
     State.COMPLETED: "COMPLETED",
     State.SCREEN_FAILURE: "SCREEN FAILURE",
@@ -83,6 +84,8 @@ class Demographics:
             row["RFPENDTC"] = _latest(contacts)
         if "DM.SEX" not in self.mapping.targets:
             row.setdefault("SEX", "U")
+        if not row["COUNTRY"]:
+            self.snapshot.notices[NO_COUNTRY] += 1
         self._death(subject, row)
         _age(row, row.get("RFICDTC") or person.enrolled_on.isoformat())
         group = self._arm(subject, row, has_failed=has_failed)

@@ -1,6 +1,5 @@
 """LB from the laboratories' current results."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
@@ -12,7 +11,7 @@ from zoneinfo import ZoneInfo
 from django.db.models import F
 
 from exchange.standards.mapping.history import StudyMapping
-from exchange.standards.mapping.rules import concept_of
+from exchange.standards.mapping.rules import concept_of, is_loinc
 from exchange.standards.mapping.suggestions import free_name, short_label
 from exchange.standards.mapping.units import spelled
 from exchange.standards.sdtm.rows import Subjects
@@ -27,7 +26,6 @@ HELD = "Lab results that are held for review have no standard result in LB."
 UNLISTED = (
     "Lab results for tests that the design does not list have a made-up LBTESTCD and no standard result."
 )
-_LOINC = re.compile(r"[0-9]{1,7}-[0-9]").fullmatch
 _INDICATORS = {"critical_low": "LOW", "critical_high": "HIGH", "critical": "ABNORMAL"}
 _SIGNIFICANCE = {"significant": "Y", "not_significant": "N"}
 _COLUMNS = (
@@ -64,12 +62,7 @@ class Laboratory:
             | concept_of(one.rule)
             for key, one in mapping.lab_tests.items()
         }
-        self.usual_codes = {
-            test["id"]: next(filter(_LOINC, test.get("codes", [])), None)
-            for version in mapping.versions
-            for panel in version.study.get("labs", {}).get("panels", [])
-            for test in panel["tests"]
-        }
+        self.usual_codes = {key: one.usual_loinc for key, one in mapping.lab_tests.items()}
         self.taken = {test["LBTESTCD"] for test in self.tests.values()} | mapping.tests_of("LB")
 
     @cached_property
@@ -99,7 +92,7 @@ class Laboratory:
             subject.add("LB", record, result["at_visit"])
 
     def _record(self, result: Mapping[str, Any]) -> Record:
-        loinc = result["code"] if _LOINC(result["code"]) else None
+        loinc = result["code"] if is_loinc(result["code"]) else None
         if not (test := self.tests.get(result["test"])):
             test = self.unlisted[result["code"], result["name"]]
             self.notices[UNLISTED] += 1

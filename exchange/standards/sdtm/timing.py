@@ -54,7 +54,9 @@ def finish_rows(domain: Domain, rows: list[Record], person: Record, elements: Se
     """`person` is the participant's finished row of DM."""
     code, start = domain.code, person.get("RFSTDTC")
     main = f"{code}DTC" if domain.is_findings else f"{code}STDTC"
-    if domain.is_findings or code in ("EX", "DS"):
+    if code == "DS":
+        rows.sort(key=lambda row: (row.get(main) or "", row["DSCAT"] != "PROTOCOL MILESTONE"))
+    elif domain.is_findings or code == "EX":
         topic = domain.topic if domain.is_findings else ""
         rows.sort(key=lambda row: (row.get(topic) or "", row.get(main) or "", row.get("VISITNUM") or 0))
     if f"{code}BLFL" in domain.variables:

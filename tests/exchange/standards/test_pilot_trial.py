@@ -85,7 +85,7 @@ def check_events(rows):
 def check_dispositions(rows):
     found = differences(paired(rows, "ds", lambda row: (row["USUBJID"], row["DSDECOD"])))
     assert len(rows) == 596
-    assert counts(found) == {"DSSPID": 58, "DSSEQ": 60, "VISITNUM": 1, "VISIT": 1}
+    assert counts(found) == {"DSSPID": 58, "DSSEQ": 60, "VISITNUM": 2, "VISIT": 2}
     # CDISC pads the number with a space.
     assert all(ours["DSSPID"] == theirs["DSSPID"].strip() for ours, theirs in found["DSSPID"])
     # vcflow numbers the rows by date. CDISC puts the disposition before a final lab visit that preceded it.

@@ -66,7 +66,7 @@ def field_line(form: FormRules, item: Item) -> FieldLine:
         meaning = (
             f"{rule['test']}: {rule.get('label') or name_of_test(dataset, rule['test'], item.field.label)}"
         )
-    usual = f"LOINC:{known.loinc}" if known and known.loinc and known.domain == dataset else ""
+    usual = known.loinc if known and known.domain == dataset else ""
     details = tuple(_details(form, item, rule))
     return replace(
         line,
@@ -74,7 +74,7 @@ def field_line(form: FormRules, item: Item) -> FieldLine:
         target=rule["to"],
         meaning=meaning,
         details=details,
-        concept=concept_text(rule) or usual,
+        concept=concept_text(rule, usual),
     )
 
 
@@ -91,8 +91,8 @@ def _details(form: FormRules, item: Item, rule: Mapping[str, Any]) -> Iterator[s
         yield "Identifying: exported only on request"
 
 
-def concept_text(rule: Mapping[str, Any]) -> str:
-    return str(rule.get("concept") or rule.get("code", ""))
+def concept_text(rule: Mapping[str, Any], usual_loinc: str) -> str:
+    return str(rule.get("concept") or rule.get("code") or (usual_loinc and f"LOINC:{usual_loinc}"))
 
 
 def pairs_text(pairs: Mapping[str, Any]) -> str:
@@ -173,7 +173,11 @@ def named_test_groups(rules: DesignRules) -> list[dict[str, Any]]:
         ("scores", "Assessment scores", rules.scores),
     )
     return [
-        {"part": part, "title": title, "lines": [(one, concept_text(one.rule)) for one in tests.values()]}
+        {
+            "part": part,
+            "title": title,
+            "lines": [(one, concept_text(one.rule, one.usual_loinc)) for one in tests.values()],
+        }
         for part, title, tests in groups
         if tests
     ]

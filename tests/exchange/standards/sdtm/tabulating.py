@@ -11,7 +11,7 @@ from exchange.standards.sdtm.tabulation import Tabulation
 
 def tabulate(study, actor, **options):
     """All rows by dataset, and the notices."""
-    snapshot = Snapshot(study, Options("csv", **options), actor, lambda done, total: None)
+    snapshot = Snapshot(study, Options("sdtm", **options), actor, lambda done, total: None)
     tabulation, found = Tabulation(snapshot), defaultdict(list)
     for _, rows in tabulation.subjects():
         for name, records in rows.items():

@@ -153,7 +153,7 @@ def test_bad_settings_are_named():
 
 
 def test_names_suggest_but_only_a_builder_decides():
-    names = ("SYSBP_VSORRES", "SYSBP_VSORRESU", "AESTTIM", "dm.sex", "NOTE", "Q7")
+    names = ("SYSBP_VSORRES", "SYSBP_VSORRESU", "AESTTIM", "dm.sex", "NOTE", "EXDOSE", "Q7")
     study = study_with({}, [{"type": "text", "name": name} for name in names])
     study["forms"]["own"]["items"] = {"Q7": {"aliases": [{"context": "CDASH", "name": "AETERM"}]}}
     form = DesignRules(study).forms["own"]

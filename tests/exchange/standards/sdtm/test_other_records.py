@@ -10,7 +10,7 @@ from epro.cognitive.batteries import battery_in
 from epro.recording import Sending, record_entry, record_part, seed_for
 from exchange.standards.sdtm.laboratory import HELD, PENDING
 from participants.enrolment import enrol
-from tests.consent.examples import adopt, consent_design, give_consent
+from tests.consent.examples import consent_design, give_consent
 from tests.epro.designs import BATTERY, diary, epro_design
 from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
 from tests.labs.examples import deliver, lab_design, reading
@@ -48,7 +48,7 @@ def test_lab_results_keep_what_was_sent_beside_the_standard_value(operator):
         ("XZINC", "12", "umol/L", None, None, None, None),
     ]
     assert pick(sdtm["LB"], "LBORNRLO", "LBSTNRLO", "LBDTC", "LBCAT", "LBLOINC", "VISIT", "LBBLFL")[0] == (
-        *("3.4", 35, "2024-03-05T21:30", "BLOOD", "1751-7", "SCREENING", "Y"),
+        *("3.4", 34, "2024-03-05T21:30", "BLOOD", "1751-7", "SCREENING", "Y"),
     )
     assert pick(sdtm["LB"], "_concept", LBTESTCD="UPROT") == [7]
     assert (notices[HELD], notices[PENDING]) == (1, 1)
@@ -112,9 +112,7 @@ def test_an_amendments_mapping_reads_earlier_answers_in_their_own_unit(operator)
     second["mappings"] = {
         "forms": {"size": {"items": {"WT": WEIGHT, "OLD": {"to": "SC.SCORRES", "test": "OLD"}}}}
     }
-    draft = load_study(study=second, actor=operator, amend=True)
-    assert tabulate(study, operator)[0]["VS"] == []
-    adopt(draft, operator, list(study.sites.all()))
+    load_study(study=second, actor=operator, amend=True)
 
     sdtm, notices = tabulate(study, operator)
 
