@@ -161,7 +161,7 @@ def _person(user: User) -> Row:
         "name": user.name,
         "username": user.username,
         "last_sign_in": _instant(user.last_login),
-        "second_factor": "Yes" if getattr(user, "has_second_factor", False) else "No",
+        "second_factor": "Yes" if user.has_second_factor else "No",
     }
 
 
@@ -173,7 +173,7 @@ def _about_the_account(user: User, study: Study) -> Iterator[str]:
         yield "Has never signed in"
     elif user.last_login < clock.now() - DORMANT:
         yield f"No sign-in for {DORMANT.days} days"
-    if study.requires_second_factor and not getattr(user, "has_second_factor", False):
+    if study.requires_second_factor and not user.has_second_factor:
         yield "No second factor"
 
 

@@ -14,6 +14,10 @@ from markdown_it.token import Token
 
 # The order of the contents. A page that is not named here comes under the last heading.
 PARTS = {
+    "Start here": (
+        *("guide-coordinator", "guide-investigator", "guide-monitor", "guide-data-manager"),
+        *("guide-safety-reviewer", "guide-builder", "guide-administrator"),
+    ),
     "Running a trial": (
         *(
             "participant-view",
@@ -28,7 +32,18 @@ PARTS = {
     ),
     "People and oversight": ("accounts", "users-and-roles", "settings", "help", "audit-trail", "part-11"),
     "Building a study": ("study-setup", "form-library", "assessments-designer"),
-    "Data in and out": ("imports", "exports", "odm", "sdtm", "submission", "api"),
+    "Data in and out": (
+        "imports",
+        "exports",
+        "odm",
+        "mappings",
+        "sdtm",
+        "adam",
+        "submission",
+        "omop",
+        "fhir",
+        "api",
+    ),
     "Reference and administration": (),
 }
 _PAGE_LINK = re.compile(r"(?P<name>[\w-]+)\.md(?P<anchor>#.*)?")
@@ -91,7 +106,7 @@ def contents() -> dict[str, list[GuidePage]]:
     parts = {title: [pages()[name] for name in names if name in pages()] for title, names in PARTS.items()}
     placed = {name for names in PARTS.values() for name in names}
     parts[list(PARTS)[-1]] += [page for name, page in pages().items() if name not in placed]
-    return parts
+    return {title: own for title, own in parts.items() if own}
 
 
 def search(query: str) -> list[Match]:

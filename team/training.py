@@ -119,9 +119,7 @@ def record_training(
     """`course` is a name; a new one is added to the study's. With no expiry given, the course's own applies."""
     with writing_study(study, actor=actor):
         ensure_may_record(study, user, actor)
-        name = clean_text(
-            course, field="other_course", missing="Choose a course, or name another.", limit=200
-        )
+        name = clean_text(course, field="other_course", missing="Name the course.", limit=200)
         if not EARLIEST <= completed_on <= clock.today_in(FIRST_ZONE):
             raise Refusal(
                 "Give the day on which it was completed. It cannot be in the future.", field="completed_on"

@@ -20,6 +20,7 @@ urlpatterns = [
     path("users/", first_tab, {"page": "Users & Roles"}, name="users_and_roles"),
     path(USERS, people.people, name="people"),
     path(f"{USERS}grant/", people.grant, name="grant_role"),
+    path(f"{USERS}invite/", people.invite_to_role, name="invite"),
     path(f"{USERS}assignments/<int:pk>/end/", people.revoke, name="revoke_role"),
     path(f"{USERS}delegation/", delegation.log, name="delegation"),
     path(f"{USERS}delegation/new/", delegation.prepare, name="prepare_delegation"),

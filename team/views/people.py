@@ -5,15 +5,18 @@ from typing import Any
 
 from django import forms
 from django.core.paginator import Paginator
+from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from accounts.invitations import invite
 from accounts.models import User
 from accounts.requests import user_of
+from accounts.views.administration import InviteForm, hand_over
 from studies.access import access_of
 from studies.current import open_study
-from studies.models import RoleAssignment, Study
+from studies.models import RoleAssignment, Site, Study
 from studies.permissions import ASSIGN_ROLES, DESIGN_STUDY, OPEN_STUDY
 from studies.selectors import sites_where
 from studies.study_roles import roles_of
@@ -21,7 +24,7 @@ from studies.teams import grant_role, revoke_role
 from team.frame import dialog
 from team.selectors import assignments_seen_by
 from team.views.fields import PersonField, ReasonForm
-from vcflow.common.forms import chosen, posted
+from vcflow.common.forms import chosen, posted, submitted
 
 PAGE_SIZE = 50
 
@@ -41,16 +44,16 @@ class Filters(forms.Form):
         )
 
 
-class GrantForm(ReasonForm):
+class RoleForm(ReasonForm):
     def __init__(self, data: Any, study: Study) -> None:
         super().__init__(data)
         self.roles = roles_of(study)
-        self.fields = {
-            "user": PersonField(User.objects.filter(kind=User.Kind.PERSON, is_active=True)),
-            "role": forms.ChoiceField(choices=[(role.key, role.name) for role in self.roles.values()]),
-            "site": forms.ModelChoiceField(study.sites.all(), required=False, empty_label="All sites"),
-            **self.fields,
-        }
+        choices = [("", "Choose…"), *((role.key, role.name) for role in self.roles.values())]
+        self.fields["role"] = forms.ChoiceField(choices=choices)
+        self.fields["site"] = forms.ModelChoiceField(
+            study.sites.all(), required=False, empty_label="All sites"
+        )
+        self.fields["reason"] = self.fields.pop("reason")
         self.fields["reason"].required = study.asks_reason_for_roles
 
     def clean(self) -> dict[str, Any]:
@@ -60,6 +63,14 @@ class GrantForm(ReasonForm):
                 "site", "A role that changes the design works on the whole study. Choose all sites."
             )
         return self.cleaned_data
+
+
+class GrantForm(RoleForm):
+    user = PersonField(User.objects.filter(kind=User.Kind.PERSON, is_active=True))
+
+
+class NewcomerForm(RoleForm, InviteForm):
+    pass
 
 
 def people(request: HttpRequest, study: str) -> HttpResponse:
@@ -97,6 +108,23 @@ def grant(request: HttpRequest, study: str) -> HttpResponse:
         action="Give the role",
         message="The role is given.",
     )
+
+
+def invite_to_role(request: HttpRequest, study: str) -> HttpResponse:
+    opened, actor = open_study(request, study, ASSIGN_ROLES), user_of(request)
+    form, links = NewcomerForm(posted(request), opened), []
+    del form.fields["administrator"]
+
+    @transaction.atomic
+    def write(role: str, site: Site | None, reason: str, **account: Any) -> None:
+        links.append(invite(**account, actor=actor))
+        grant_role(user=links[0].user, study=opened, role=role, site=site, reason=reason, actor=actor)
+
+    if submitted(form, write):
+        return hand_over(request, links[0])
+    lead = "For someone with no account yet. They get a link with which to choose a password."
+    context = {"form": form, "title": "Invite a person", "lead": lead, "action": "Invite"}
+    return render(request, "components/dialog.html", context)
 
 
 def revoke(request: HttpRequest, study: str, pk: int) -> HttpResponse:

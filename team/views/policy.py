@@ -23,7 +23,8 @@ class SafeguardsForm(SettingsForm):
     requires_second_factor = forms.BooleanField(
         label="Require a second factor",
         required=False,
-        help_text="Everyone with a role in this study needs an authenticator app or a passkey.",
+        help_text="Everyone with a role in this study, and every administrator, is asked at once to set up an "
+        "authenticator app or a passkey.",
     )
     requires_second_approver = forms.BooleanField(
         label="Require a second person to approve a design",

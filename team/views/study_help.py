@@ -1,6 +1,7 @@
 """A study's documents and support contacts."""
 
 from functools import partial
+from typing import Any
 
 from django import forms
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
@@ -47,7 +48,7 @@ class ContactForm(forms.Form):
 def overview(request: HttpRequest, study: str) -> HttpResponse:
     user, opened = user_of(request), open_study(request, study)
     may_manage, roles = access_of(user).allows_throughout(MANAGE_HELP, opened), roles_of(opened).values()
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "document": document,
             "may_read": may_read,

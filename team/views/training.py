@@ -27,6 +27,8 @@ from vcflow.common import wording
 from vcflow.common.forms import DayField, chosen, posted
 
 PAGE_SIZE = 50
+# Names are trimmed, so no course has this one.
+ANOTHER = " another"
 
 
 class Filters(forms.Form):
@@ -38,7 +40,7 @@ class Filters(forms.Form):
 
 
 class RecordForm(forms.Form):
-    other_course = forms.CharField(label="Or another course", required=False, max_length=200)
+    other_course = forms.CharField(label="Name of another course", required=False, max_length=200)
     completed_on = DayField()
     expires_on = DayField(
         label="Valid until", required=False, help_text="If blank, the course's own period applies."
@@ -48,19 +50,20 @@ class RecordForm(forms.Form):
     def __init__(self, request: HttpRequest, study: Study) -> None:
         super().__init__(posted(request), request.FILES or None, initial=request.GET.dict())
         people = people_under(user_of(request), RECORD_TRAINING, study) & members_of(study.teams.all())
-        names = [("", "Choose…"), *((course.name, course.name) for course in study.courses.all())]
-        self.fields = {
-            "user": PersonField(people),
-            "course": forms.ChoiceField(choices=names, required=False),
-            **self.fields,
-        }
+        names = [(course.name, course.name) for course in study.courses.all()]
+        course = forms.ChoiceField(
+            choices=[("", "Choose…"), *names, (ANOTHER, "Another course, named below")]
+        )
+        self.fields = {"user": PersonField(people), "course": course, **self.fields}
 
     def clean(self) -> dict[str, Any]:
         given = self.cleaned_data
         other = given.pop("other_course", "")
-        if other and given.get("course"):
+        if given.get("course") == ANOTHER:
+            given["course"] = other
+        elif other and given.get("course"):
             self.add_error("other_course", "Choose a course or name another, but not both.")
-        return {**given, "course": given.get("course") or other}
+        return given
 
 
 class CourseForm(forms.Form):

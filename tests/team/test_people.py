@@ -24,6 +24,19 @@ def test_only_an_administrator_assigns_roles_and_a_site_sees_its_own(
     assert "monitor Monitor All sites" in text_of(client.get(url("people"), {"ended": 1}))
     assert elsewhere.name in text_of(client.get(url("people"), {"q": "elsew"}))
 
+    newcomer = {
+        "full_name": "Test nurse",
+        "username": "nurse",
+        "email": "nurse@example.invalid",
+        "role": "coordinator",
+    }
+    assert client.post(url("invite"), {**newcomer, "site": site.pk, "administrator": "on"}).status_code in (
+        200,
+        204,
+    )
+    invited = site.teams.get(role="coordinator").assignments.get(user__username="nurse").user
+    assert not (invited.has_usable_password() or invited.is_superuser)
+
     own = client_of(coordinator)
     assert elsewhere.name not in text_of(own.get(url("people")))
     assert "Give a role" not in text_of(own.get(url("people")))

@@ -10,6 +10,7 @@ from studies.roles import Role
 from studies.teams import grant_role, revoke_role
 from team import access_review, delegation, tasks, training
 from team.models import AccessReview, TrainingRecord
+from team.views.training import ANOTHER
 from tests.studies import PASSWORD
 from tests.team.pages import PDF, assert_database_refuses, mailed, refusal, save, text_of, url
 from vcflow.common import clock
@@ -62,6 +63,15 @@ def test_required_training_shows_as_missing_current_expiring_and_expired(
     assert_database_refuses("UPDATE team_trainingrecord SET expires_on = '2099-01-01'")
     save(own, url("withdraw_training", record.pk), reason="Someone else's certificate.")
     assert_database_refuses("UPDATE team_trainingrecord SET withdrawn_at = NULL")
+    save(
+        own,
+        url("record_training"),
+        user=coordinator.pk,
+        course=ANOTHER,
+        other_course="ECG",
+        completed_on="2024-03-01",
+    )
+    assert "No expiry Current" in text_of(own.get(url("training"), {"q": "ecg"}))
     assert "Missing" in text_of(own.get(url("training")))
     assert "Withdrawn" in text_of(own.get(url("training"), {"show": "all"}))
 

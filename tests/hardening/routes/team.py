@@ -67,6 +67,7 @@ ROUTES = [
     page("/users/", SIGNED_IN),
     *(page(f"{{S}}/{tab}", MEMBERS) for tab in ("users/", "users/delegation/", "users/training/", "help/")),
     form("{S}/users/grant/", ADMINISTRATOR),
+    form("{S}/users/invite/", ADMINISTRATOR, data={"username": "invited"}),
     form("{S}/users/assignments/{assignment.pk}/end/", ADMINISTRATOR),
     form("{S}/users/delegation/new/", SITE_STAFF | OTHER_SITE | ADMINISTRATOR),
     page("{S}/users/delegation/sites/{site.pk}/pdf/", RECORD_READERS),
