@@ -77,7 +77,7 @@ class Archive:
         self.path, self._zip = path, opened
         self.manifest = self._read_manifest()
         self.checksums: dict[str, str] = self.manifest["files"]
-        needed = {*self.checksums, *(TABLES + table for table in self.manifest["tables"]), MANIFEST}
+        needed = {*self.checksums, *(TABLES + table for table in self.manifest["tables"]), JOURNAL}
         held = set(opened.namelist())
         if lost := needed - held:
             raise self._damaged(f"{min(lost)} is missing")

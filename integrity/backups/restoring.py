@@ -34,6 +34,8 @@ class Restored:
     manifest: dict[str, Any]
     set_aside: Path | None
     """Where the data folder's earlier keys and seals went."""
+    passed_over: list[str]
+    """Tables that someone else had put in vcflow's schema."""
 
 
 def restore_backup(path: Path) -> Restored:
@@ -48,7 +50,7 @@ def restore_backup(path: Path) -> Restored:
                     clear_unused_database()
                     ensure_keys_fit(archive)
                     documents = documents_to_store(archive)
-                    load_tables(archive)
+                    passed_over = load_tables(archive)
                     _store_documents(archive, documents, undo)
                     _put_keys_and_journal(archive, aside, undo)
                 undo.pop_all()
@@ -62,7 +64,7 @@ def restore_backup(path: Path) -> Restored:
         grant_rights(role)
     manifest = archive.manifest
     record_event(RESTORED, actor=operator_actor(), made_at=manifest["made_at"], release=manifest["vcflow"])
-    return Restored(manifest, aside if aside.exists() else None)
+    return Restored(manifest, aside if aside.exists() else None, passed_over)
 
 
 def _store_documents(archive: Archive, names: list[str], undo: ExitStack) -> None:
@@ -78,7 +80,7 @@ def _store_documents(archive: Archive, names: list[str], undo: ExitStack) -> Non
 
 
 def _remove_document(name: str) -> None:
-    with suppress(OSError):
+    with suppress(OSError, Refusal):
         default_storage.delete(name)
 
 
@@ -100,8 +102,9 @@ def _put_keys_and_journal(archive: Archive, aside: Path, undo: ExitStack) -> Non
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         path.touch(0o600)
         undo.callback(path.unlink)
-        with path.open("wb", buffering=0) as file:
+        with path.open("wb") as file:
             file.write(content)
+            file.flush()
             os.fsync(file.fileno())
 
 

@@ -58,16 +58,15 @@ def migrations_of(archive: Archive) -> list[tuple[str, str]]:
     return named
 
 
-def load_tables(archive: Archive) -> None:
-    """Build the schema as it was when the backup was made, and fill it. The owner's rights are enough."""
+def load_tables(archive: Archive) -> list[str]:
+    """Build the schema as it was when the backup was made, and fill it. Returns the tables that are not in it."""
     executor = MigrationExecutor(connection)
     graph, wanted = executor.loader.graph, set(migrations_of(archive))
     in_order = dict.fromkeys(key for leaf in graph.leaf_nodes() for key in graph.forwards_plan(leaf))
     executor.migrate([], plan=[(graph.nodes[key], False) for key in in_order if key in wanted])  # type: ignore[misc]
 
-    tables = archive.manifest["tables"]
-    if strange := set(tables) - set(table_names()):
-        raise Refusal(f"The backup holds the table {min(strange)}, which is not one of vcflow's.")
+    built = table_names()
+    tables = {name: table for name, table in archive.manifest["tables"].items() if name in built}
     with plain_cursor() as cursor:
         cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
         # Made again afterwards, which checks each in one pass whatever order the tables came in.
@@ -84,7 +83,8 @@ def load_tables(archive: Archive) -> None:
             cursor.execute(
                 f"ALTER TABLE audit_entry ALTER transaction_id SET DEFAULT txid_current() + {highest:d}"
             )
-        cursor.execute(f"ANALYZE {', '.join(map(quoted, table_names()))}")
+        cursor.execute(f"ANALYZE {', '.join(map(quoted, built))}")
+    return sorted(set(archive.manifest["tables"]) - set(tables))
 
 
 def _load_table(cursor: Any, table: str, described: dict[str, Any], archive: Archive) -> None:

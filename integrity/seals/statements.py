@@ -40,7 +40,7 @@ class Statement:
         )
 
     @classmethod
-    def read(cls, line: bytes) -> "Statement | None":
+    def read(cls, line: str) -> "Statement | None":
         try:
             statement = cls(**json.loads(line))
         except (TypeError, ValueError, RecursionError):

@@ -1,5 +1,6 @@
 """The database's seals against copies kept elsewhere: the journal, or a third party's file."""
 
+import json
 from itertools import islice
 from pathlib import Path
 
@@ -26,7 +27,10 @@ def check_held_seals(path: Path, report: Report) -> None:
 
 def _compare(path: Path, report: Report) -> int:
     readable, furthest = 0, None
-    with path.open("rb") as file:
+    with path.open("rb") as start:
+        # A third party's copy may have been through an editor.
+        encoding = json.detect_encoding(start.read(4))
+    with path.open(encoding=encoding, errors="replace") as file:
         lines = ((number, line) for number, line in enumerate(file, 1) if line.strip())
         while copies := {number: Statement.read(line) for number, line in islice(lines, SEALS_AT_A_TIME)}:
             own = Seal.objects.defer("leaves").in_bulk([copy.number for copy in copies.values() if copy])

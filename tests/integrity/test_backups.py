@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
@@ -18,10 +19,15 @@ from django.db import DatabaseError
 
 from audit.models import Entry
 from integrity.backups import making, restoring
+from integrity.backups.archive import open_archive
 from integrity.backups.making import make_backup
 from integrity.backups.restoring import restore_backup
+from integrity.backups.target import documents_to_store
 from integrity.database import plain_cursor, select, table_names
+from integrity.verification.documents import check_documents
+from integrity.verification.report import Report
 from participants.models import Document
+from tests.deployment.test_bucket import bucket  # noqa: F401
 from tests.integrity.conftest import SCAN, as_superuser
 from tests.processes import environment
 from vcflow.common.refusals import Refusal
@@ -80,6 +86,7 @@ def test_an_earlier_releases_backup_moves_to_an_older_server_and_passes_verifica
     as_superuser(
         f"DROP TABLE {', '.join(later_tables)}", "DELETE FROM django_migrations WHERE app = 'casebook'"
     )
+    as_superuser("CREATE TABLE notes AS SELECT 1 AS one")
     path, copy, last = tmp_path / "backup.zip", tmp_path / "copy", Entry.objects.latest("pk")
     call_command("backup", path, stdout=io.StringIO())
     assert path.stat().st_mode & 0o777 == 0o600
@@ -90,7 +97,8 @@ def test_an_earlier_releases_backup_moves_to_an_older_server_and_passes_verifica
         capture_output=True,
         text=True,
     )
-    assert (restored.returncode, restored.stderr) == (0, "")
+    assert restored.stderr == "The table notes is not vcflow's, so its rows were left in the backup.\n"
+    assert restored.returncode == 0
     assert "3 seals" in restored.stdout and restored.stdout.endswith("The audit trail is intact.\n")
     assert (copy / "documents" / Document.objects.get().file.name).read_bytes() == SCAN
     assert (copy / "keys/register-key").read_text() == settings.REGISTER_KEY
@@ -166,7 +174,7 @@ def test_a_restore_that_fails_at_the_end_leaves_nothing(operator, home, settings
     assert not [
         name for name in zipfile.ZipFile(io.BytesIO(keyless.read_bytes())).namelist() if "keys/" in name
     ]
-    as_superuser()
+    as_superuser()  # Runs the deferred checks, as a commit would.
     shutil.rmtree(home)
     settings.SEAL_KEY, tables = "the target's own", table_names()
     (home / "keys").mkdir(parents=True)
@@ -219,3 +227,17 @@ def test_a_backup_is_of_one_moment_while_others_write(database_url, operator, tm
     backup = make_backup(tmp_path / "backup.zip", actor=operator)
     assert Entry.objects.filter(subject="meanwhile").exists()
     assert backup.manifest["tables"]["audit_entry"]["rows"] == before
+
+
+def test_documents_in_a_bucket_are_backed_up_checked_and_put_back(bucket, trial, operator, tmp_path):  # noqa: F811
+    def problems():
+        check_documents(report := Report())
+        return [finding.message for finding in report.findings]
+
+    assert make_backup(tmp_path / "backup.zip", actor=operator).faults == []
+    bucket.objects.clear()
+    assert problems() == ["is missing."]
+    with open_archive(tmp_path / "backup.zip") as archive:
+        restoring._store_documents(archive, documents_to_store(archive), ExitStack())
+        assert documents_to_store(archive) == problems() == []
+    assert bucket.objects == {Document.objects.get().file.name: SCAN}

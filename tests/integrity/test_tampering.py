@@ -101,7 +101,7 @@ def test_changed_removed_inserted_and_reordered_entries_are_found_and_named(tria
 
 def test_forged_seals_and_a_rewritten_trail_are_found(trial, settings, tmp_path):
     held = tmp_path / "held.jsonl"
-    held.write_bytes(journal_path().read_bytes())
+    held.write_text(journal_path().read_text(), encoding="utf-16", newline="\r\n")
     own_key, own_public_key, last = settings.SEAL_KEY, public_key(), Entry.objects.latest("pk").pk
 
     with tampered("UPDATE integrity_seal SET sealed_at = sealed_at - interval '1 day' WHERE number = 2"):

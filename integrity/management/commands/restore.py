@@ -31,6 +31,8 @@ class Command(BaseCommand):
             self.stdout.write(
                 f"The keys and seals that the data folder had before are in {restored.set_aside}."
             )
+        for table in restored.passed_over:
+            self.stderr.write(f"The table {table} is not vcflow's, so its rows were left in the backup.")
         if lacking := set(restored.manifest["former_seal_keys"]) - set(settings.FORMER_SEAL_KEYS):
             self.stderr.write(
                 f"Add these to VCFLOW_FORMER_SEAL_KEYS, as the original had: {','.join(sorted(lacking))}"
