@@ -173,8 +173,8 @@ def _treatment(doses: list[Record], *, ended_on: date | None, has_ends: bool) ->
         is_single = dose.get("EXDOSFRQ") == "ONCE" or not has_ends
         end = period_of(dose.get("EXENDTC")) or (start if is_single else None)
         if end:
-            is_cut_short = ended_on and end.first <= ended_on < end.last
-            ends.append((ended_on if is_cut_short else end.last, end.missing))
+            last = ended_on if ended_on and end.first <= ended_on < end.last else end.last
+            ends.append((last, end.missing))
         elif start.first == latest:
             if not ended_on:
                 return row

@@ -40,7 +40,7 @@ class Question:
     def __init__(self, field: Field) -> None:
         self.field, self.link_id, self.type = field, field.path.replace("/*", ""), _type_of(field)
         members = map(Question, field.members.values())
-        self.members = [one for one in members if one.members or not one.field.is_group]
+        self.members: list[Question] = [one for one in members if one.members or not one.field.is_group]
 
     def items(self) -> list[Json]:
         return [member.item() for member in self.members]

@@ -35,7 +35,7 @@ Line = tuple[int, list[str]]
 class Member(NamedTuple):
     name: str
     size: int
-    open: Callable[[], IO[bytes]]
+    open: Callable[[], IO[Any]]
 
 
 class Download:

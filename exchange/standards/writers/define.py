@@ -14,9 +14,18 @@ from forms_library.odm.xml import NAMESPACE, add, add_texts, legal
 
 DEF = "http://www.cdisc.org/ns/def/v2.1"
 XLINK = "http://www.w3.org/1999/xlink"
-_STANDARD_OID = "STD.1"
+_STANDARD_OID, _NO_DATA_OID = "STD.1", "COM.NODATA"
 _DATA_TYPES = {"date": "integer", "duration": "durationDatetime"}
-_ORDER = ("Standards", "ValueListDef", "WhereClauseDef", "ItemGroupDef", "ItemDef", "CodeList", "MethodDef")
+_ORDER = (
+    "Standards",
+    "ValueListDef",
+    "WhereClauseDef",
+    "ItemGroupDef",
+    "ItemDef",
+    "CodeList",
+    "MethodDef",
+    "CommentDef",
+)
 
 
 def write_define(datasets: Sequence[Measured], path: Path, about: About) -> None:
@@ -49,6 +58,8 @@ def write_define(datasets: Sequence[Measured], path: Path, about: About) -> None
     for measured in datasets:
         writer.dataset(measured)
     writer.code_lists()
+    if version.xpath(".//@def:CommentOID", namespaces={"def": DEF}):
+        add_texts(_add_own(version, "CommentDef", OID=_NO_DATA_OID), "Description", "No row has a value.")
     version[:] = sorted(version, key=lambda element: _ORDER.index(etree.QName(element).localname))
     path.write_bytes(etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True))
 
@@ -89,7 +100,7 @@ class _Definitions:
                 KeySequence=measured.keys.index(column.name) + 1 if column.name in measured.keys else None,
                 MethodOID=self.method(table.name, variable),
                 Role=variable.role or None,
-                **_own(HasNoData=None if column.has_values or not len(table.rows) else "Yes"),
+                **_own(HasNoData=None if column.has_values else "Yes"),
             )
             item = self.item(oid, column, column.variable.label)
             if any(result.index == column.index for result in measured.results.values()):
@@ -111,7 +122,10 @@ class _Definitions:
             DataType=data_type,
             Length={"date": 8, "datetime": None, "duration": None}.get(column.type, column.length),
             SignificantDigits=column.decimals if data_type == "float" else None,
-            **_own(DisplayFormat="DATE9." if column.type == "date" else None),
+            **_own(
+                DisplayFormat="DATE9." if column.type == "date" else None,
+                CommentOID=None if column.has_values else _NO_DATA_OID,
+            ),
         )
         add_texts(item, "Description", label)
         if (codes := variable.code_list) and (codes.terms or codes.dictionary or column.terms):

@@ -110,7 +110,7 @@ def treated(study, enrolled, coordinator, operator):
     ):
         details = Details(term, started, "mild", "ongoing")
         if term == "Fell over":
-            details = Details(term, started, "severe", "fatal", ago(1), ["death"])
+            details = Details(term, started, "severe", "fatal", ago(1), ["death"], site_knew_at=clock.now())
         record_adverse_event(participant=person, details=details, actor=coordinator)
     day = days_ago(study.sites.get(code="102"), 3)
     typed = {

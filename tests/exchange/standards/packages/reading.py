@@ -14,7 +14,7 @@ from forms_library.odm.xml import NAMESPACE
 NAMES = {"o": NAMESPACE, "def": DEF}
 _REFERENCES = (
     "//@ItemOID | //@def:ItemOID | //@CodeListOID | //@MethodOID | //@ValueListOID | //@WhereClauseOID"
-    " | //@def:StandardOID"
+    " | //@def:StandardOID | //@def:CommentOID"
 )
 
 

@@ -89,6 +89,13 @@ def test_each_package_is_whole_recorded_and_kept_to_what_the_user_may_see(
     assert {name: queries(name)[0] for name in FORMATS} == before
 
 
+def test_a_study_with_nobody_in_it_yet_gives_valid_packages(study, operator, tmp_path):
+    for name, roster in (("sdtm", "dm"), ("adam", "adsl")):
+        export(study, operator, tmp_path / name, name)
+        valid_define(tmp_path / name / "define.xml")
+        assert xpt(tmp_path / name / f"{roster}.xpt")[0] == dataset(tmp_path / name, roster) == []
+
+
 def test_adam_follows_the_rulings_and_a_refusal_leaves_nothing(
     treated, study, coordinator, operator, tmp_path
 ):
