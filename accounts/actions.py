@@ -15,6 +15,17 @@ from vcflow.common.refusals import Refusal
 LOCKED = "Your account is locked after too many wrong attempts, and the administrators have been told."
 
 
+class Typed(str):
+    """A password from a signing form. It carries the username typed beside it through any write unchanged."""
+
+    username: str
+
+    def __new__(cls, password: str, *, username: str) -> "Typed":
+        typed = super().__new__(cls, password)
+        typed.username = username
+        return typed
+
+
 def add_user(
     *,
     username: str,
@@ -67,14 +78,22 @@ def confirm_identity(*, actor: User, password: str) -> None:
     if identities.is_proof(password):
         identities.spend_proof(user=actor, proof=password)
         return
-    if passwords.has_expired(confirm_password(actor=actor, password=password), current_policy()):
+    policy = current_policy()
+    typed_name = password.username if policy.signs_with_username and isinstance(password, Typed) else None
+    if passwords.has_expired(confirm_password(actor=actor, password=password, username=typed_name), policy):
         raise Refusal("Your password has expired. Change it under My account first.", field="password")
 
 
-def confirm_password(*, actor: User, password: str) -> User:
+def confirm_password(*, actor: User, password: str, username: str | None = None) -> User:
     """As `confirm_identity`, but an expired password will do: for replacing it."""
-    outcome, account = attempt(actor, Cause.SIGNATURE, lambda held: held.check_password(password))
+    is_named = username is None or username.strip().lower() == actor.username.lower()
+    outcome, account = attempt(
+        actor, Cause.SIGNATURE, lambda held: held.check_password(password) and is_named
+    )
     if outcome is not Outcome.RIGHT:
         record_event("signature_password_refused", actor=actor)
-        raise Refusal(LOCKED if outcome is Outcome.LOCKED else "That is not your password.", field="password")
+        wrong = (
+            "That is not your password." if username is None else "That is not your username and password."
+        )
+        raise Refusal(LOCKED if outcome is Outcome.LOCKED else wrong, field="password")
     return account

@@ -1,13 +1,14 @@
 from typing import Any
 
 from django.contrib.auth.backends import ModelBackend
+from django.db.models import QuerySet
 from django.db.models.expressions import RawSQL
 from django.http import HttpRequest
 
 from accounts.actions import holder_of
 from accounts.models import DEFAULT_IDLE_MINUTES, User
+from vcflow.common.prepared import prepared
 
-# Written out, since every request runs them and the ORM takes longer to build a subquery than the database to run it.
 _IDLE_MINUTES = f"SELECT coalesce(min(idle_minutes), {DEFAULT_IDLE_MINUTES}) FROM accounts_securitypolicy"
 _UNSEEN = "SELECT count(*) FROM accounts_lockout WHERE seen_at IS NULL AND accounts_user.is_superuser"
 
@@ -25,9 +26,14 @@ class AccountBackend(ModelBackend):
         return user if user and not user.has_second_factor else None
 
     def get_user(self, user_id: int) -> User | None:
-        """The user, with what the frame of every page needs, in one query."""
-        extras: dict[str, Any] = {
-            "idle_minutes": RawSQL(_IDLE_MINUTES, ()),
-            "unseen_lock_outs": RawSQL(_UNSEEN, ()),
-        }
-        return next(iter(User.objects.filter(pk=user_id, is_active=True).annotate(**extras)), None)
+        return next(iter(_signed_in(user_id)), None)
+
+
+@prepared
+def _signed_in(user_id: int) -> QuerySet[Any]:
+    """The user, with what the frame of every page needs, in one query."""
+    extras: dict[str, Any] = {
+        "idle_minutes": RawSQL(_IDLE_MINUTES, ()),
+        "unseen_lock_outs": RawSQL(_UNSEEN, ()),
+    }
+    return User.objects.filter(pk=user_id, is_active=True).annotate(**extras)

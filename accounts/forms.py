@@ -1,15 +1,34 @@
 """What every signature asks for. Pass the cleaned `password` to `accounts.actions.confirm_identity`."""
 
+from typing import Any
+
 from django import forms
+
+from accounts.actions import Typed
+from accounts.policy import current_policy
+
+
+class SignerInput(forms.PasswordInput):
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Typed:
+        return Typed(data.get(name, ""), username=data.get("signer_username", ""))
 
 
 class SignerField(forms.CharField):
-    """The signer's password. For someone who signed in through a provider, the page offers that instead."""
+    """The signer's password, and their username if the settings ask for it.
 
-    widget = forms.PasswordInput(attrs={"autocomplete": "current-password", "data-signer": True})
+    For someone who signed in through a provider, static/js/accounts/signer.js offers that instead.
+    """
+
+    widget = SignerInput(attrs={"autocomplete": "current-password", "data-signer": True})
 
     def __init__(self) -> None:
-        super().__init__(label="Your password", strip=False)
+        super().__init__(label="Your password", strip=False, template_name="accounts/signer_field.html")
+
+    def to_python(self, value: Any) -> Any:
+        return value
+
+    def asks_for_username(self) -> bool:
+        return current_policy().signs_with_username
 
 
 class PasswordForm(forms.Form):

@@ -128,6 +128,7 @@ class SecurityPolicy(models.Model):
     attempts = _setting("wrong attempts that lock an account", 5, 3, 20)
     lock_minutes = _setting("minutes that a lock-out lasts", 30, 0, 1440)
     idle_minutes = _setting("idle minutes before sign-out", DEFAULT_IDLE_MINUTES, 5, 240)
+    signs_with_username = models.BooleanField("signatures ask for the username too", default=False)
 
     class Meta:
         constraints = [models.CheckConstraint(name="one_security_policy", condition=Q(id=1))]

@@ -31,6 +31,11 @@ class PolicyForm(forms.Form):
     attempts = _rule("attempts", "In a row, counting passwords, codes and signatures.")
     lock_minutes = _rule("lock_minutes", "0 keeps it locked until an administrator unlocks it.")
     idle_minutes = _rule("idle_minutes", "A warning comes two minutes before. Typing is kept.")
+    signs_with_username = forms.BooleanField(
+        label="Signatures ask for the username too",
+        required=False,
+        help_text="They always ask for the password. 21 CFR Part 11 expects both.",
+    )
     reason = forms.CharField(label="Reason for the change", max_length=500)
 
     def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
@@ -38,6 +43,7 @@ class PolicyForm(forms.Form):
             "Passwords": ("password_length", "password_days", "remembered_passwords"),
             "Lock-out": ("attempts", "lock_minutes"),
             "Sessions": ("idle_minutes",),
+            "Signatures": ("signs_with_username",),
         }
         return [(heading, [self[name] for name in fields]) for heading, fields in names.items()]
 

@@ -38,7 +38,7 @@ class LocalProvider(ThreadingHTTPServer):
             {},
             {},
             self.key,
-            int(time.time()) - 20,
+            0,
         )
 
     def register(self, admin, **more):
@@ -55,7 +55,7 @@ class LocalProvider(ThreadingHTTPServer):
         asked = dict(parse_qsl(urlsplit(url).query))
         assert (asked["prompt"], asked["max_age"], asked["code_challenge_method"]) == ("login", "0", "S256")
         # People are slower than tests: no two of their authentications fall in one second.
-        self.last_time += 1
+        self.last_time = max(self.last_time + 1, int(time.time()))
         now, code = int(time.time()), secrets.token_hex()
         usual = {"iss": self.issuer, "aud": CLIENT, "sub": subject, "iat": now, "exp": now + 60}
         claims = usual | {"nonce": asked["nonce"], "auth_time": self.last_time} | claims

@@ -6,11 +6,14 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from accounts.actions import confirm_identity
+from accounts.forms import PasswordForm
 from accounts.passwords import set_password
 from accounts.policy import current_policy, set_policy
 from audit.models import Entry
+from review.models import Signature
+from review.signing import route_for_signature
 from tests.accounts.steps import add_app, assert_not_in_trail, is_signed_in, link_in, sign_in, twice
-from tests.studies import PASSWORD
+from tests.studies import PASSWORD, finish
 from vcflow.common.refusals import Refusal
 
 FORGOTTEN, RENEW = "/accounts/password/forgotten/", "/accounts/login/new-password/"
@@ -119,3 +122,22 @@ def test_signing_in_leads_on_only_within_vcflow(person, client, asked, led):
     assert (
         client.post("/accounts/login/", {"username": "ada", "password": PASSWORD, "next": asked}).url == led
     )
+
+
+def test_a_signature_can_be_made_to_need_both_username_and_password(
+    admin, participant, coordinator, investigator, client_of
+):
+    assert "Your username" not in str(PasswordForm())
+    set_policy(signs_with_username=True, actor=admin)
+    request = route_for_signature(
+        visit=finish(participant, "screening", coordinator, ago=5), actor=coordinator
+    )
+    desk, url = client_of(investigator), f"/studies/{participant.study.code}/signing/{request.pk}/"
+    assert "Your username" in desk.get(url).text
+    for username, password in (("", PASSWORD), ("coordinator", PASSWORD), ("investigator", "wrong")):
+        refused = desk.post(url, {"signer_username": username, "password": password})
+        assert "not your username and password" in refused.text
+        assert PASSWORD not in refused.text
+    assert not Signature.objects.exists()
+    desk.post(url, {"signer_username": "Investigator", "password": PASSWORD})
+    assert Signature.objects.get().signer == investigator

@@ -32,16 +32,20 @@ def test_an_idle_session_ends_although_its_page_keeps_polling(person, wait):
 
 
 def test_pages_and_typing_keep_a_session_alive_with_no_write_and_no_further_query(person, wait):
-    client = sign_in("ada")
+    def note(execute, sql, *more):
+        verbs.add(sql.split()[0])
+        return execute(sql, *more)
+
+    client, verbs = sign_in("ada"), set()
     for _ in range(2):
         wait(25)
         with CaptureQueriesContext(connection) as typing:
             assert client.post(STATUS).json()["seconds"] == 30 * 60
         assert len(typing) == 2  # The session and the user.
         wait(25)
-        with CaptureQueriesContext(connection) as opening:
+        with connection.execute_wrapper(note):
             assert client.get(PAGE).status_code == 200
-        assert {query["sql"].split()[0] for query in opening} == {"SELECT"}
+    assert verbs == {"SELECT"}
 
 
 def test_no_session_outlasts_twelve_hours(admin, person, wait):

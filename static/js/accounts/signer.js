@@ -38,6 +38,7 @@
   }
 
   function hidePassword(input) {
+    input.form.querySelector("[data-signer-username]")?.remove();
     input.type = "hidden";
     input.closest(".field").hidden = true;
   }
