@@ -110,7 +110,8 @@ def remove(request: HttpRequest, pk: int) -> HttpResponse:
     def write(*, actor: User, **given: Any) -> None:
         upkeep.remove_factor(factor=factor, actor=actor, **given)
         sessions.keep_this_session(request)
-        request.session[sessions.SECOND_FACTOR] = actor.has_second_factor
+        if not actor.has_second_factor:
+            request.session[sessions.SECOND_FACTOR] = False
 
     last = " It is your only second factor, so your recovery codes go too." if own.count() == 1 else ""
     return own_dialog(
