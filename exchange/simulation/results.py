@@ -9,7 +9,7 @@ from django.db.models import Case, Value, When
 from exchange.simulation.cohort import INVENTED, RECENT_DAYS, Cohort, chance_for
 from exchange.simulation.values import Person
 from labs.catalogue import Catalogue, LabTest, read_catalogue
-from labs.models import ABNORMAL_FLAGS, Delivery, Format, Result
+from labs.models import ABNORMAL_FLAGS, Delivery, Format, Report, Result
 from labs.readings import Contents, Reading
 from labs.receiving import receive
 from vcflow.common import clock
@@ -38,12 +38,11 @@ def add_results(cohort: Cohort) -> Counter[str]:
     if not readings:
         return Counter()
     contents = Contents(Format.TABLE, readings)
-    delivery = receive(
-        study=cohort.study, contents=contents, channel=Delivery.Channel.COMMAND, actor=cohort.actor
-    ).delivery
+    receive(study=cohort.study, contents=contents, channel=Delivery.Channel.COMMAND, actor=cohort.actor)
     settled = clock.now().date() - timedelta(RECENT_DAYS)
-    old = Result.objects.filter(delivery=delivery, participant__in=cohort.ids, hold="")
-    old.filter(report__collected_on__lt=settled).update(
+    # In two steps: while the tables have no statistics, the join is planned as a loop over both.
+    old = Report.objects.filter(participant__in=cohort.ids, collected_on__lt=settled)
+    Result.objects.filter(report__in=list(old.values_list("pk", flat=True)), hold="").update(
         reviewed_by=cohort.staff,
         reviewed_at=clock.now(),
         significance=Case(

@@ -52,28 +52,28 @@ def simulate_study(
         sites = [(site.code, site.today()) for site in loaded.sites.order_by("code")]
         if not sites:
             raise Refusal("The design has no site at which to enrol.")
-        present = set(loaded.participants.values_list("code", flat=True))
-        codes = [
-            code
-            for number in range(1, participants + 1)
-            if (code := f"{PREFIX}{seed}-{number:05}") not in present
-        ]
-        maker, outcome = JourneyMaker(study), Outcome()
-        days = min(max(maker.length * 3, 90), MAX_DAYS) if enrolment_days is None else enrolment_days
-        for start in range(0, len(codes), COHORT):
-            group = codes[start : start + COHORT]
-            records = (
-                maker.record(code, *Random(f"site of {code}").choice(sites), days, Random(code))
-                for code in group
-            )
+    present = set(loaded.participants.values_list("code", flat=True))
+    codes = [
+        code
+        for number in range(1, participants + 1)
+        if (code := f"{PREFIX}{seed}-{number:05}") not in present
+    ]
+    maker, outcome = JourneyMaker(study), Outcome()
+    days = min(max(maker.length * 3, 90), MAX_DAYS) if enrolment_days is None else enrolment_days
+    for start in range(0, len(codes), COHORT):
+        group = codes[start : start + COHORT]
+        records = (
+            maker.record(code, *Random(f"site of {code}").choice(sites), days, Random(code)) for code in group
+        )
+        # A transaction for each cohort: one for all would grow slower, and hide the rows from the planner.
+        with writing_study(loaded, actor=actor, reason=INVENTED):
             outcome.counts += store_records(
                 study=loaded, records=records, source=INVENTED, actor=actor
             ).counts
-            with writing_study(loaded, actor=actor, reason=INVENTED):
-                _invent_the_rest(Cohort.load(loaded, group, actor), maker, outcome)
-            progress(start + len(group), len(codes))
-        reconcile_study(loaded)
-        return outcome
+            _invent_the_rest(Cohort.load(loaded, group, actor), maker, outcome)
+        progress(start + len(group), len(codes))
+    reconcile_study(loaded)
+    return outcome
 
 
 def _invent_the_rest(cohort: Cohort, maker: JourneyMaker, outcome: Outcome) -> None:
