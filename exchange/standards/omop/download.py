@@ -1,6 +1,7 @@
 """Reading a download from OHDSI's Athena: its zip, its unpacked folder, or CONCEPT.csv alone."""
 
 import codecs
+import re
 import shutil
 import tempfile
 import zipfile
@@ -122,6 +123,11 @@ class Download:
                 yield number, list(map(_unquoted, found)) if b'"' in line else found
         if line.strip(b" \t\r\n\x1a") and line.count(b"\t") < width - 2:
             raise Refusal(f"{member.name} ends in the middle of a row. Is it cut short?")
+
+
+def could_be_download(start: bytes) -> bool:
+    """From a file's first bytes, so that a wrong one is refused before it waits for a worker."""
+    return start.startswith(b"PK") or b"conceptid" in re.sub(rb"[^a-z]", b"", start.lower())
 
 
 @contextmanager

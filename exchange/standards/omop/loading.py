@@ -18,7 +18,7 @@ from accounts.models import User
 from audit.attribution import attributed
 from exchange import background
 from exchange.permissions import LOAD_VOCABULARY
-from exchange.standards.omop.download import Download, open_download
+from exchange.standards.omop.download import Download, could_be_download, open_download
 from exchange.standards.omop.models import Concept, Vocabulary
 from studies.access import access_of, require
 from studies.models import Study
@@ -50,6 +50,8 @@ def upload_vocabulary(*, study: Study, file: UploadedFile, actor: User) -> Vocab
             "ask your administrator to load it with the command load_vocabulary.",
             field="file",
         )
+    if not could_be_download(next(iter(file.chunks()), b"")[:65536]):
+        raise Refusal("This is neither Athena's zip nor its CONCEPT.csv.", field="file")
     if study.vocabularies.filter(status=Status.WAITING).exists():
         raise Refusal("A vocabulary is being loaded for this study. Wait until it is done.")
     job = Vocabulary(study=study, loaded_by=actor, name=file.name or "file")

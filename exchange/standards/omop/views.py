@@ -14,10 +14,12 @@ from exchange.standards.omop.loading import upload_vocabulary
 from exchange.standards.omop.models import Vocabulary
 from exchange.standards.omop.vocabulary import search, vocabulary_of
 from exchange.tabs import tabs_for
+from studies.access import require
 from studies.current import open_study
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.forms import posted, submitted
+from vcflow.common.refusals import why_not
 from vcflow.common.responses import go_to
 
 SHOWN = 10
@@ -45,12 +47,15 @@ def vocabulary(request: HttpRequest, study: str) -> HttpResponse:
         if not context["is_busy"]:
             return HttpResponseClientRefresh()
         return render(request, "exchange/vocabulary/loads.html", context)
+    if request.method == "POST":
+        require(user, LOAD_VOCABULARY, opened)
     form = UploadForm(posted(request), request.FILES or None)
     if submitted(form, lambda file: upload_vocabulary(study=opened, file=file, actor=user)):
         return go_to(request, request.path, message="The vocabulary is being loaded.")
     in_use, sought = vocabulary_of(opened), request.GET.get("q", "").strip()
     context |= {
         "form": form,
+        "why_not": why_not(require, user, LOAD_VOCABULARY, opened),
         "tabs": tabs_for(request, opened),
         "in_use": in_use,
         "sought": sought,

@@ -14,5 +14,7 @@ def furnish(world):
     run_upload(upload_vocabulary(study=world.study, file=file, actor=world.administrator).pk)
 
 
-# A data manager loads it for the whole study, from whichever site, as they do a coding dictionary.
-ROUTES = [form("{S}/omop-vocabulary/?q=301", DATA_MANAGER | DESIGNERS | OTHER_SITE)]
+# Loading needs a role at all sites.
+ROUTES = [
+    form("{S}/omop-vocabulary/?q=301", DATA_MANAGER | DESIGNERS | OTHER_SITE, post=DATA_MANAGER | DESIGNERS)
+]

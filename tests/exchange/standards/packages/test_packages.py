@@ -111,11 +111,13 @@ def test_adam_follows_the_rulings_and_a_refusal_leaves_nothing(
     valid_define(folder / "define.xml")
     # Nobody has coded the events, and 102-001 has no sex.
     assert {one["variable"] for one in findings(folder) if one["severity"] == "error"} == {"AEDECOD", "SEX"}
+    # DVSEQ 1 is the missed blood levels.
+    assert [one.kind for one in treated.deviations.exclude(pk=deviation.pk)] == ["missed"]
     dosed = days_ago(treated, 25).isoformat()
     assert pick(
         dataset(folder, "adsl"), "AGEGR1", "TRT01A", "TRTSDT", "TRTDURD", "SAFFL", "PPROTFL", "EXCLDV"
     ) == [
-        (">39", "Active", dosed, 1, "Y", "N", "1"),
+        (">39", "Active", dosed, 1, "Y", "N", "2"),
         ("<40", "", None, None, "N", "N", ""),
     ]
     assert pick(dataset(folder, "adae"), "ASTDY", "TRTEMFL") == [(-2, "N"), (6, "Y"), (7, "Y"), (17, "Y")]

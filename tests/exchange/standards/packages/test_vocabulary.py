@@ -113,6 +113,7 @@ def test_an_upload_is_loaded_once_by_a_worker(study, operator, builder, monitor,
     load_study(study=design(id="OTHER"), actor=operator)
     assert upload(monitor, b"x").status_code == 403
     assert upload(builder, b"x", PAGE.replace("TEST-001", "OTHER")).status_code == 404
+    assert b"neither Athena" in upload(builder, b"%PDF-1.4").content
     for content in (zipped(files()), b"PK broken", zipped(files())):
         assert upload(builder, content).status_code == 302
         assert b"Wait until it is done" in upload(builder, content).content
