@@ -34,7 +34,14 @@ COLUMNS = [
     "record",
 ]
 
-_ACCESS = ("studies_roleassignment", "studies_study", "studies_site")
+_ACCESS = (
+    "studies_roleassignment",
+    "studies_study",
+    "studies_site",
+    "studies_roledefinition",
+    "studies_notificationrule",
+    "studies_sight_given",
+)
 # The patient register's people are their site's own.
 _PEOPLE = ("register_person", "register_personchange", "register_participation")
 _KINDS = {

@@ -34,7 +34,9 @@ from studies.access import access_of
 from studies.models import DesignVersion, RoleAssignment, Study
 
 # Entries about no participant are listed by name, since others (a randomisation list) may be secret.
-_STUDY_SUBJECTS = r"^(studies_|forms_library_|designs_|exchange_|team_|review_lock|export|import)"
+_STUDY_SUBJECTS = (
+    r"^(studies_|forms_library_|designs_|exchange_|team_|review_lock|review_verificationplan|export|import)"
+)
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,10 @@ def _describe_with_links(entries: list[Entry], reader: Reader) -> Iterable[Line]
 
 
 _WITH_LINKS = dict.fromkeys(
-    ("studies_roleassignment", "studies_team", "studies_adoption", "forms_library_studyform"),
+    (
+        *("studies_roleassignment", "studies_team", "studies_adoption", "forms_library_studyform"),
+        *("register_membership", "register_organisationsite"),
+    ),
     _describe_with_links,
 )
 

@@ -88,7 +88,7 @@ class Archive:
                 raise self._damaged(f"{name} is not a name that vcflow writes")
             try:
                 with self.open(name) as member:
-                    checksum = hashlib.file_digest(member, "sha256").hexdigest()  # type: ignore[arg-type]
+                    checksum = hashlib.file_digest(member, "sha256").hexdigest()  # type: ignore[call-overload]
             except _UNREADABLE:
                 checksum = ""
             if checksum != expected:

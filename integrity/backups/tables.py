@@ -63,7 +63,7 @@ def load_tables(archive: Archive) -> list[str]:
     executor = MigrationExecutor(connection)
     graph, wanted = executor.loader.graph, set(migrations_of(archive))
     in_order = dict.fromkeys(key for leaf in graph.leaf_nodes() for key in graph.forwards_plan(leaf))
-    executor.migrate([], plan=[(graph.nodes[key], False) for key in in_order if key in wanted])  # type: ignore[misc]
+    executor.migrate([], plan=[(graph.nodes[key], False) for key in in_order if key in wanted])
 
     built = table_names()
     tables = {name: table for name, table in archive.manifest["tables"].items() if name in built}

@@ -44,7 +44,7 @@ def _settled_horizon(patience: float) -> int | None:
     until it ends, so each lower number still to come belongs to a transaction that holds that lock now.
     """
     [(horizon,)] = select("SELECT max(id) FROM audit_entry")
-    if horizon is None or Seal.objects.filter(last_entry=horizon).exists():
+    if horizon in (None, Seal.objects.order_by("number").values_list("last_entry", flat=True).last()):
         return None
     writers, deadline = set(select(_WRITERS)), time.monotonic() + patience
     while writers:

@@ -44,7 +44,8 @@ class Routines:
 
 def audited_tables() -> list[AuditedTable]:
     tables = []
-    for model, trigger in pgtrigger.registered():
+    registered: list[tuple[Any, Any]] = pgtrigger.registered()
+    for model, trigger in registered:
         if isinstance(trigger, Audited):
             ignored, digested = trigger.ignored, trigger.concealed
             if model._meta.db_table in KEPT_WHOLE:
@@ -91,4 +92,4 @@ def _added_columns(model: type[Model]) -> dict[str, "Field[Any, Any]"]:
 def _operations() -> list[tuple[str, Any]]:
     graph = MigrationLoader(None).graph
     plan = dict.fromkeys(key for leaf in graph.leaf_nodes() for key in graph.forwards_plan(leaf))
-    return [(key[0], operation) for key in plan for operation in graph.nodes[key].operations]  # type: ignore[union-attr]
+    return [(key[0], operation) for key in plan for operation in graph.nodes[key].operations]

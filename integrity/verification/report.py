@@ -71,7 +71,7 @@ class Report:
         nouns = {"entries": "entry", "seals": "seal", "rows": "row", "documents": "document"}
         lines = [f"Checked {listing([count(self.checked[many], one, many) for many, one in nouns.items()])}."]
         if unsealed := self.checked["unsealed"]:
-            lines.append(f"No seal covered the newest {count(unsealed, 'entry', 'entries')} yet.")
+            lines.append(f"Too new to have a seal: {count(unsealed, 'entry', 'entries')}.")
         lines += map(str, self.findings)
         if unlisted := self.problems - len(self.findings):
             lines.append(f"And {unlisted:,} more of these kinds.")

@@ -2,6 +2,7 @@
 
 import io
 import json
+from itertools import product
 
 import pytest
 from django.core.files.storage import default_storage
@@ -213,6 +214,23 @@ def test_honest_rows_need_no_replay_and_survive_a_new_column(trial, in_table, mo
         assert in_table("participants_document") == []
         with tampered("UPDATE participants_document SET size = 1"):
             assert len(in_table("participants_document")) == 1
+
+
+def test_answers_of_any_shape_are_rebuilt_exactly_from_their_entries(trial, coordinator, in_table):
+    shapes = [
+        {},
+        {"A": 1.5, "B": "", "C": None, "D": False, "E": [], "F": ["x", 2], "G": [{"name": "scan.pdf"}]},
+        {"A": True, "_id": "r0", "B": "null"},
+        {"A": {"OD": {"IOP": 14}, "OS": {}}},
+        {"A": [{"_id": "r1", "X": 0}, {"X": [{"_id": "r2", "Y": "µ\t\\"}]}]},
+        [],
+    ]
+    same = {name: getattr(trial, name) for name in ("participant", "visit", "form_version", "saved_by")}
+    with attributed(coordinator):
+        for first, second in product(range(len(shapes)), repeat=2):
+            draft = FormResponse.objects.create(key=f"vitals.{first}{second}", data=shapes[first], **same)
+            FormResponse.objects.filter(pk=draft.pk).update(data=shapes[second])
+    assert in_table("capture_formresponse", thorough=True) == in_table("capture_formresponse") == []
 
 
 def test_disabled_dropped_and_altered_triggers_are_found(db):
