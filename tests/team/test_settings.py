@@ -9,15 +9,19 @@ from designs.drafts import editing
 from designs.loading import load_study
 from forms_library.design_drafts import open_draft
 from participants.models import Participant
+from review.locks.actions import place_lock
+from review.locks.scope import Scope
 from safety.events import Details, record_adverse_event
 from safety.tasks import escalate
 from studies import notifications, policy
 from studies.models import NotificationRule
 from studies.notifications import EVENTS, choose_recipients, recipients
+from studies.role_editing import add_role
 from studies.roles import Role, all_permissions
 from studies.study_roles import roles_of
 from studies.teams import grant_role, revoke_role
-from tests.studies import design, fill
+from team.training import save_course
+from tests.studies import PASSWORD, design, fill
 from tests.team.pages import mailed, refusal, save, text_of, url
 from vcflow.common import clock
 from vcflow.common.refusals import NotPermitted, Refusal
@@ -137,3 +141,14 @@ def test_a_study_can_require_a_second_person_to_approve_its_design(
     assert "You worked on this draft" in client_of(editor).get("/studies/TEST-001/setup/versions/2/").text
     versions.approve_design(**approval, actor=second)
     assert draft.approved_by == second
+
+
+def test_access_and_settings_can_still_change_in_a_locked_study(study, admin, data_manager, monitor):
+    place_lock(scope=Scope(study), level="locked", password=PASSWORD, note="Closed.", actor=data_manager)
+    by = {"study": study, "reason": "An inspection.", "actor": admin}
+    role = add_role(name="Inspector", like="read_only", **by)
+    grant_role(user=monitor, role=role.key, **by)
+    choose_recipients(event=notifications.AFTER_LOCK, roles=[role.key], **by)
+    policy.change_settings(records_views=True, **by)
+    save_course(study=study, name="Archiving", actor=admin)
+    assert Entry.objects.filter(reason="An inspection.").values("subject").distinct().count() == 5
