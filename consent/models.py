@@ -223,3 +223,18 @@ class Unblinding(models.Model):
 
     def __str__(self) -> str:
         return f"Unblinded by {self.signer_name}"
+
+
+class Summary(models.Model):
+    """A participant's consent status, stored for the study's list. It is stale past its revision or its day."""
+
+    participant = models.OneToOneField(
+        Participant, models.CASCADE, primary_key=True, related_name="consent_summary"
+    )
+    revision = models.PositiveIntegerField()
+    computed_for = models.DateField()
+    status = models.TextField(blank=True, help_text="Blank where no document is required.")
+    waiting_for = ArrayField(models.TextField())
+
+    def __str__(self) -> str:
+        return f"Consent status of {self.participant}"

@@ -6,10 +6,15 @@ from consent.copies import signed_copy
 from consent.deviations import reconcile_study
 from consent.models import Consent
 from consent.status import Stage
+from consent.summaries import refresh_summaries
 from studies.models import Study
 from vcflow.common.refusals import Refusal
 
-PERIODIC = {"consent.tasks.raise_deviations": 120, "consent.tasks.make_signed_copies": 300}
+PERIODIC = {
+    "consent.tasks.raise_deviations": 120,
+    "consent.tasks.refresh_statuses": 120,
+    "consent.tasks.make_signed_copies": 300,
+}
 COPIES_AT_A_TIME = 10
 
 
@@ -18,6 +23,13 @@ def raise_deviations() -> None:
     """Write the deviations for data collected without a valid consent. Pages show them before this runs."""
     for study in Study.objects.all():
         reconcile_study(study)
+
+
+@shared_task
+def refresh_statuses() -> None:
+    """A site's rows go stale when its day turns."""
+    for study in Study.objects.all():
+        refresh_summaries(list(study.sites.all()))
 
 
 @shared_task

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.core import signing as tokens
 from django.core.paginator import Paginator
-from django.db.models import Count
+from django.db.models import Case, Count, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -16,13 +16,14 @@ from accounts.requests import user_of
 from consent.documents import Signer
 from consent.entry import lists
 from consent.entry.randomisation import LIST, all_strata, levels_of, stratum_text
-from consent.models import Allocation, Unblinding
+from consent.models import Allocation, Summary, Unblinding
 from consent.participant_page import TONES, shown_status
 from consent.policy import describe
 from consent.screens.forms import ListForm
 from consent.selectors import Listed, histories_at
 from consent.status import DocumentStatus, Status
-from participants.models import ENDED_STATES, State
+from consent.summaries import LEFT, refresh_summaries
+from participants.models import State
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import participants_for
 from studies.access import access_of
@@ -36,27 +37,32 @@ from vcflow.common.refusals import Refusal, why_not
 from vcflow.common.responses import go_to
 
 PAGE_SIZE = 50
-LEFT = frozenset(state.value for state in (*ENDED_STATES, State.COMPLETED))
 # What can be acted on stands first.
 ORDER = (Status.DUE, Status.WAITING, Status.MISSING, Status.DECLINED, Status.COMPLETE, Status.WITHDRAWN)
 _PREVIEW_SALT = "consent.list"
 
 
 def status(request: HttpRequest, study: str) -> HttpResponse:
-    """Judged from the facts on each request, so it is never out of date."""
     opened = open_study(request, study, VIEW_PARTICIPANTS)
     sites = {site.pk: site for site in sites_where(user_of(request), VIEW_PARTICIPANTS, opened)}
-    chosen = {key: request.GET.get(key, "").strip() for key in ("q", "site", "status", "signer")}
-    searched, signer = chosen["q"].casefold(), chosen["signer"]
+    chosen = {
+        key: request.GET.get(key, "").replace("\x00", "").strip() for key in ("q", "site", "status", "signer")
+    }
     days = {pk: site.today() for pk, site in sites.items()}
-    groups: dict[Status, list[int]] = {each: [] for each in ORDER}
     wanted = [site for site in sites.values() if chosen["site"] in ("", site.code)]
-    for listed, history in histories_at(wanted):
-        found = history.overall(days[listed.site_id]) if searched in listed.code.casefold() else None
-        if found and (not signer or (found.pending and signer in found.pending.waiting_for)):
-            groups[shown_status(found, is_active=listed.state not in LEFT)].append(listed.pk)
-    ids = [pk for each, group in groups.items() if chosen["status"] in ("", each) for pk in group]
-    page = Paginator(ids, PAGE_SIZE).get_page(request.GET.get("page"))
+    refresh_summaries(wanted)
+    matching = Summary.objects.filter(participant__site__in=wanted).exclude(status="")
+    if chosen["q"]:
+        matching = matching.filter(participant__code__icontains=chosen["q"])
+    if chosen["signer"]:
+        matching = matching.filter(waiting_for__contains=[chosen["signer"]])
+    counts = Counter(dict(matching.values_list("status").annotate(Count("pk"))))
+    shown = [each for each in ORDER if chosen["status"] in ("", each)]
+    rank = Case(*(When(status=each, then=place) for place, each in enumerate(ORDER)))
+    ids = matching.filter(status__in=shown).order_by(rank, "participant__code").values_list("pk", flat=True)
+    paginator = Paginator(ids, PAGE_SIZE)
+    paginator.count = sum(counts[each] for each in shown)
+    page = paginator.get_page(request.GET.get("page"))
     rows = {
         listed.pk: _row(listed, found, sites[listed.site_id])
         for listed, history in histories_at(wanted, list(page))
@@ -70,7 +76,7 @@ def status(request: HttpRequest, study: str) -> HttpResponse:
         "chosen": chosen,
         "sites": sites.values(),
         "signers": Signer.choices,
-        "counts": [(each.value, each.label, f"{len(group):,}") for each, group in groups.items()],
+        "counts": [(each.value, each.label, f"{counts[each]:,}") for each in ORDER],
         "page": page,
         "rows": [rows[pk] for pk in page if pk in rows],
     }

@@ -146,3 +146,15 @@ def test_exports_carry_status_and_dates_but_no_name(participant, investigator):
     assert [row["role"] for row in tables["consent_signatures"]] == ["participant", "investigator"]
     assert tables["consent_choices"][0]["agreed"] is True
     assert "Test participant one" not in str(tables)
+
+
+def test_the_list_follows_a_write_and_the_turn_of_a_day(participant, investigator, client_of):
+    def listed():
+        counts = client_of(investigator).get(STATUS_PAGE).context["counts"]
+        return [key for key, _, count in counts if count == "1"]
+
+    assert listed() == ["missing"]
+    consent = give_consent(participant, investigator, **minor(participant))
+    assert listed() == ["complete"]
+    with days_back((participant.today() - consent.majority_on).days - 1):
+        assert listed() == ["due"]
