@@ -129,7 +129,7 @@ def test_adam_follows_the_rulings_and_a_refusal_leaves_nothing(
     ]
     assert pick(dataset(folder, "adlb"), "PARAM", "AVAL", "AVALC", "ANRLO") == [
         ("Albumin (g/L)", 30, "", 35),
-        ("C-reactive protein (mg/L)", None, "<5", None),
+        ("C Reactive Protein (mg/L)", None, "<5", None),
     ]
     assert pick(dataset(folder, "adqs"), "PARAMCD", "AVAL", "ADY") == [("PAIN", 0, 3)]
 
