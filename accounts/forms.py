@@ -22,7 +22,8 @@ class SignerField(forms.CharField):
     widget = SignerInput(attrs={"autocomplete": "current-password", "data-signer": True})
 
     def __init__(self) -> None:
-        super().__init__(label="Your password", strip=False, template_name="accounts/signer_field.html")
+        super().__init__(label="Your password", strip=False)
+        self.template_name = "accounts/signer_field.html"
 
     def to_python(self, value: Any) -> Any:
         return value

@@ -19,3 +19,11 @@ def account_frame(request: HttpRequest) -> dict[str, Any]:
         "left": sessions.time_left(request),
         "provider": sessions.provider_used(request),
     }
+
+
+@register.inclusion_tag("accounts/time_out.html")
+def staff_time_out(request: HttpRequest) -> dict[str, Any]:
+    """The time-out alone, for a page that is served both inside a staff session and outside one."""
+    if not getattr(request.resolver_match and request.resolver_match.func, "login_required", True):
+        return {}
+    return {"user": user_of(request), "left": sessions.time_left(request)}
