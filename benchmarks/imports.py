@@ -112,7 +112,8 @@ def join_tables(folder: Path, path: Path) -> None:
                 }
                 visits.setdefault((part["participant"], part["visit"]), {}).update(cells)
     with path.open("w", encoding="utf-8", newline="") as joined:
-        writer = csv.DictWriter(joined, list(max(visits.values(), key=len)))
+        fullest = max(visits.values(), key=len)
+        writer = csv.DictWriter(joined, list(fullest))
         writer.writeheader()
         writer.writerows(visits.values())
 

@@ -87,7 +87,7 @@ class Filing:
             Report.objects.filter(pk=earlier.pk).update(replaced_by=later)
         Result.objects.filter(pk__in=self._superseded).update(state=Result.State.SUPERSEDED)
         for result, report in self._new_results:
-            result.report_id, result.delivery_id = report.pk, delivery and delivery.pk
+            result.report_id, result.delivery_id = report.pk, delivery.pk if delivery else None
         copy_in([result for result, _ in self._new_results])
 
     def _subject_keys(self, identifiers: Sequence[str]) -> list[str]:

@@ -70,7 +70,7 @@ def slots_in(path: Path, name: str, levels: dict[str, list[str]], arms: list[str
 
 def new_slots(study: Study, slots: list[Slot]) -> list[Slot]:
     """Those not stored yet. A stored slot never changes."""
-    stored = {}
+    stored: dict[str, Slot] = {}
     for run in SlotRun.objects.filter(study=study, scheme=LIST):
         arms, _, numbers = run.slots
         stored |= {number: Slot(run.stratum, number, arm) for number, arm in zip(numbers, arms, strict=True)}
