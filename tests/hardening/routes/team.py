@@ -75,7 +75,7 @@ ROUTES = [
     form("{S}/users/delegation/{unsigned_entry.pk}/withdraw/", SITE_STAFF | ADMINISTRATOR),
     form("{S}/users/delegation/{signed_entry.pk}/accept/", COORDINATOR),
     form("{S}/users/delegation/{signed_entry.pk}/end/", INVESTIGATOR),
-    form("{S}/users/training/new/", MEMBERS),
+    form("{S}/users/training/new/", MEMBERS, data={"other_course": ""}),
     form("{S}/users/training/{training.pk}/withdraw/", SITE_STAFF | DATA_MANAGER | ADMINISTRATOR),
     page("{S}/users/training/{training.pk}/certificate/", RECORD_READERS),
     form("{S}/users/courses/new/", DATA_MANAGER | ADMINISTRATOR),
@@ -98,7 +98,7 @@ ROUTES = [
     ),
     page("{S}/help/documents/{study_document.pk}/", MEMBERS),
     *(
-        form(f"{{S}}/help/{path}/", HELP_KEEPERS)
+        form(f"{{S}}/help/{path}/", HELP_KEEPERS, data={"version": "2"})
         for path in (
             *(
                 "documents/new",
