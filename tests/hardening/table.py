@@ -75,8 +75,6 @@ class Route:
     """What those who get in are answered on a GET, if the state of the world refuses them."""
     refused_with: int | None = None
     """How others may be turned away, besides 401, 403, 404, 405 and the way to sign in."""
-    reads_later: bool = False
-    """A worker reads its upload, so the refusal of a wrong kind of file needs a test of its own."""
     leads_out: bool = False
     """Its success is a redirect to a sign-in page, which would otherwise count as a refusal."""
 

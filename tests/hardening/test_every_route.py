@@ -1,5 +1,6 @@
 """Every route, as everyone, against real objects. `table.py` says how to add one."""
 
+import gc
 from contextlib import ExitStack
 from email import message_from_bytes, policy
 
@@ -8,16 +9,18 @@ import lxml.html
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
+from django.test import override_settings
 
 from epro.mail import deliver_waiting, send_once
 from exchange.exports.options import FORMATS, Options
 from exchange.exports.writing import write_export
 from exchange.imports.jobs import run_import, upload
 from exchange.imports.options import ImportOptions
+from exchange.standards.omop.loading import run_upload, upload_vocabulary
 from tests.hardening.files import cells_in, print_faults
 from tests.hardening.filling import PROGRAM
 from tests.hardening.scripts import SCRIPT
-from tests.hardening.table import tables
+from tests.hardening.table import COORDINATOR, tables
 from tests.hardening.walk import Walk, all_routes, route_of
 from tests.hardening.world import build_world
 from vcflow.common.refusals import Refusal
@@ -28,7 +31,12 @@ pytestmark = pytest.mark.django_db
 @pytest.fixture(scope="module")
 def world(django_db_setup, django_db_blocker):
     with django_db_blocker.unblock(), transaction.atomic(), ExitStack() as stack:
-        yield build_world(stack)
+        # Thousands of small requests: spare each the session's query, and the collector the whole heap.
+        stack.enter_context(override_settings(SESSION_ENGINE="django.contrib.sessions.backends.cached_db"))
+        world = build_world(stack)
+        gc.freeze()
+        yield world
+        gc.unfreeze()
         transaction.set_rollback(True)
 
 
@@ -96,3 +104,13 @@ def test_a_program_is_not_imported(world):
         job.refresh_from_db()
         assert job.status == "stopped"
         assert "went wrong" not in job.problem
+    load = upload_vocabulary(
+        study=world.study, file=SimpleUploadedFile("a.zip", PROGRAM), actor=world.administrator
+    )
+    run_upload(load.pk)
+    load.refresh_from_db()
+    assert (load.status, "zip" in load.problem) == ("failed", True)
+
+
+def test_a_null_character_in_an_address_finds_nothing(world):
+    assert Walk(world).send(COORDINATOR, "GET", f"{world.V}/forms/a%00b/").status_code == 404

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 import lxml.html
 from django.conf import settings
+from django.core.cache import cache
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection, transaction
 from django.test import RequestFactory
@@ -30,9 +31,12 @@ BOOKKEEPING = {
     "audit_entry",
     "casebook_summary",
     "epro_summary",
+    "consent_summary",
     "journeys_positionchange",
     "exchange_apitoken",
 }
+# These store a file and refuse it later, which has a test of its own.
+READ_BY_A_WORKER = {"exchange:imports", "exchange:import_study", "exchange:vocabulary"}
 PORTAL_USERS = Who.PARTICIPANT | Who.OTHER_PARTICIPANT
 
 
@@ -128,19 +132,24 @@ class Walk:
         answer = self.send(who, "POST", address, data=data, claimed_size=(limit + 2) * 2**20)
         if answer.status_code != 413 or f"{limit:,} MB" not in answer.text_read:
             self.faults.append(f"{route.address} does not refuse a file of more than {limit} MB")
-        files = [field for field, value in data.items() if isinstance(value, tuple)]
-        for field in files:
-            answer = self.send(who, "POST", address, data=data | {field: (data[field][0], PROGRAM)})
-            if route.reads_later:
-                continue
+        for field in [field for field, value in data.items() if isinstance(value, tuple)]:
+            wrong = data | {field: (data[field][0], PROGRAM)}
+            if name not in READ_BY_A_WORKER and not self.is_file_refused(who, address, wrong, field):
+                self.faults.append(f"{route.address} does not refuse a program as its {field}")
+
+    def is_file_refused(self, who, address, data, field):
+        """A fault in another field would hide whether the file was looked at, so those get plainer values."""
+        for plainer in ("", "1", None):
+            answer = self.send(who, "POST", address, data=data)
             page = lxml.html.document_fromstring(answer.html or "<p>")
-            # A fault in another field would hide whether the file was looked at.
             others = set(page.xpath("//*[@aria-invalid='true']/@name")) - {field}
-            says_so = answer.status_code == 422 or page.xpath(
-                "//*[contains(@class, 'error') or @role='alert']"
-            )
-            if others or answer.written - BOOKKEEPING or not says_so:
-                self.faults.append(f"{route.address} does not refuse a program as its {field} {others or ''}")
+            if not others:
+                says_so = answer.status_code == 422 or page.xpath(
+                    "//*[contains(@class, 'error') or @role='alert']"
+                )
+                return says_so and not answer.written - BOOKKEEPING
+            data = data | dict.fromkeys(others, plainer)
+        return False
 
     def expect(self, route, allowed, who, method, address, **body):
         is_allowed = who in (allowed or table.NOBODY)
@@ -228,6 +237,8 @@ class Walk:
             answer.written = written.tables()
             answer.next_page = self.next_page(answer, factory) if reads_on else ""
             transaction.set_rollback(True)
+        if "django_session" in written:
+            cache.clear()
         answer.bytes_read, answer.text_read = content, content.decode(errors="replace")
         is_html = answer.get("Content-Type", "").startswith("text/html") and answer.text_read.strip()
         answer.html = answer.text_read if is_html else ""

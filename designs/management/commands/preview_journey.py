@@ -13,7 +13,7 @@ from journeys.protocol import read_protocol
 from vcflow.common import wording
 from vcflow.common.commands import Command as BaseCommand
 from vcflow.common.json_files import read_json_lines
-from vcflow.common.refusals import Invalid
+from vcflow.common.refusals import Invalid, Refusal
 
 
 class Command(BaseCommand):
@@ -27,6 +27,8 @@ class Command(BaseCommand):
     def handle(self, *, study_json: Path, facts_jsonl: Path, **options: Any) -> None:
         protocol = read_protocol(read_study_file(study_json)[0])
         lines = list(read_json_lines(facts_jsonl))
+        if not lines:
+            raise Refusal(f"{facts_jsonl.name} is empty. It needs one JSON object of facts on each line.")
         problems = [
             replace(problem, place=f"line {number}, {problem.place}".removesuffix(", "))
             for number, line in lines

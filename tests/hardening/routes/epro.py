@@ -1,6 +1,7 @@
 from django.test import Client
 
 from epro.actors import writing_as_participant
+from epro.entry_review import correct_entry
 from epro.invitations import invite
 from epro.models import Finding
 from epro.recording import record_entry, task_id
@@ -43,6 +44,7 @@ def furnish(world):
     with writing_as_participant(participant):
         world.issue = Finding.objects.create(attempt=world.entry, kind="interrupted", detail=SCRIPT)
         world.pattern = Finding.objects.create(attempt=world.entry, kind="too_fast", detail=SCRIPT)
+    correct_entry(entry=world.entry, answers={"PAIN": 5, "NOTE": SCRIPT}, reason=SCRIPT, actor=actor)
     rule_on(participant=participant, instance=diary(2), state="excused", reason=SCRIPT, actor=actor)
     record_custom_event(participant=participant, key="flare", day=participant.today(), actor=actor)
     world.missed_diary, world.task = diary(3), task_id(participant, BATTERY)

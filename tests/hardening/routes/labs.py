@@ -37,7 +37,12 @@ def furnish(world):
         content=PDF,
         actor=world.coordinator,
     )
-    deliver(study, manager, reading(visit, who=SCRIPT), reading(visit, "CRP", "3", SCRIPT))
+    deliver(
+        study,
+        manager,
+        reading(visit, who=SCRIPT),
+        reading(visit, "CRP", "3", SCRIPT, comment=SCRIPT, lab=SCRIPT),
+    )
     world.unmatched = Report.objects.get(study=study, visit=None)
     world.held = Result.objects.get(test="CRP")
     world.range = add_range(

@@ -1,7 +1,8 @@
-from review.coding.actions import load_dictionary
+from review.coding.actions import code_term, load_dictionary
+from review.coding.selectors import fold
 from review.locks.actions import place_lock
 from review.locks.scope import Scope
-from review.signing import route_for_signature
+from review.signing import return_visit, route_for_signature, sign_visits
 from review.verification.actions import set_verification_plan
 from tests.hardening.scripts import SCRIPT
 from tests.hardening.table import (
@@ -27,11 +28,17 @@ def furnish(world):
     manager = world.data_manager
     visit = finish(world.neighbour, "screening", world.coordinator)
     world.request = route_for_signature(visit=visit, actor=world.coordinator)
+    signed_visit = finish(world.enrol(), "screening", world.coordinator)
+    returned = route_for_signature(visit=signed_visit, actor=world.coordinator)
+    return_visit(request=returned, comment=SCRIPT, actor=world.investigator)
+    world.signed = route_for_signature(visit=signed_visit, actor=world.coordinator)
+    sign_visits(requests=[world.signed], password=PASSWORD, actor=world.investigator)
     set_verification_plan(study=world.study, fields="all", percent=100, actor=manager)
     content = invented.zipped(invented.event_files())
     world.term = load_dictionary(
         study=world.study, content=content, version=invented.VERSION, actor=manager
     ).terms.last()
+    code_term(study=world.study, verbatim=fold(SCRIPT), term=world.term, actor=manager)
     scope = Scope(world.study, participant=world.enrol())
     world.lock = place_lock(scope=scope, level="frozen", password=PASSWORD, note=SCRIPT, actor=manager)
 
@@ -40,6 +47,7 @@ ROUTES = [
     form("{V}/route/", SITE_STAFF),
     page("/signing", SIGNED_IN),
     page("/signing/{request.pk}/", READERS),
+    page("{S}/signing/{signed.pk}/", READERS),
     page("{S}/signing/", STUDY_READERS),
     form("{S}/signing/several/?request={request.pk}", INVESTIGATOR, refused_with=422),
     form("{S}/signing/{request.pk}/", READERS, post=INVESTIGATOR),

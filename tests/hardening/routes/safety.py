@@ -1,6 +1,6 @@
 from safety.deviation_review import log_deviation, rule_on_deviation
 from safety.events import Details, add_follow_up, record_adverse_event
-from safety.reports import report_to_sponsor
+from safety.reports import record_submission, report_to_sponsor
 from tests.hardening.scripts import SCRIPT
 from tests.hardening.table import (
     INVESTIGATOR,
@@ -33,6 +33,9 @@ def furnish(world):
     )
     world.event = record_adverse_event(participant=participant, details=details, actor=actor)
     report_to_sponsor(event=world.event, actor=actor)
+    record_submission(
+        event=world.event, recipient=SCRIPT, reference=SCRIPT, seen=1, actor=world.safety_reviewer
+    )
     add_follow_up(event=world.event, text=SCRIPT, actor=actor)
     world.deviation = log_deviation(
         participant=participant,
