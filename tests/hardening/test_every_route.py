@@ -16,7 +16,6 @@ from exchange.exports.options import FORMATS, Options
 from exchange.exports.writing import write_export
 from exchange.imports.jobs import run_import, upload
 from exchange.imports.options import ImportOptions
-from exchange.standards.omop.loading import run_upload, upload_vocabulary
 from tests.hardening.files import cells_in, print_faults
 from tests.hardening.filling import PROGRAM
 from tests.hardening.scripts import SCRIPT
@@ -104,12 +103,6 @@ def test_a_program_is_not_imported(world):
         job.refresh_from_db()
         assert job.status == "stopped"
         assert "went wrong" not in job.problem
-    load = upload_vocabulary(
-        study=world.study, file=SimpleUploadedFile("a.zip", PROGRAM), actor=world.administrator
-    )
-    run_upload(load.pk)
-    load.refresh_from_db()
-    assert (load.status, "zip" in load.problem) == ("failed", True)
 
 
 def test_a_null_character_in_an_address_finds_nothing(world):

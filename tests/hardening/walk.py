@@ -36,7 +36,7 @@ BOOKKEEPING = {
     "exchange_apitoken",
 }
 # These store a file and refuse it later, which has a test of its own.
-READ_BY_A_WORKER = {"exchange:imports", "exchange:import_study", "exchange:vocabulary"}
+READ_BY_A_WORKER = {"exchange:imports", "exchange:import_study"}
 PORTAL_USERS = Who.PARTICIPANT | Who.OTHER_PARTICIPANT
 
 
