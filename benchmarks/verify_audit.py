@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import random
 import subprocess
 import sys
@@ -14,6 +13,13 @@ from benchmarks.exports import FORMS, VISITS, answers, design
 
 ENTRIES_EACH = 1 + VISITS + VISITS * FORMS * 5 // 4
 PARTICIPANTS_AT_A_TIME = 500
+# A child starts with its parent's peak memory, so a small process stands between.
+_WITH_PEAK = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
 
 
 def fill(entries: int, fields: int) -> None:
@@ -79,17 +85,17 @@ def fill(entries: int, fields: int) -> None:
 def run(*arguments: str) -> tuple[float, float, Any]:
     """Seconds, peak memory in MB, and what it printed."""
     began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "vcflow", *arguments], stdout=subprocess.PIPE) as process:
-        printed = process.stdout.read() if process.stdout else b""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments[0]} failed: {printed.decode()}")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024, printed
+    command = [sys.executable, "-S", "-c", _WITH_PEAK, sys.executable, "-m", "vcflow", *arguments]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+    printed, _, peak = done.stdout.rstrip().rpartition("\n")
+    if done.returncode:
+        raise SystemExit(f"{arguments[0]} failed: {printed}")
+    return time.perf_counter() - began, int(peak) / 1024, printed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--entries", type=int, default=800_000)
+    parser.add_argument("--entries", type=int, default=1_000_000)
     parser.add_argument("--fields", type=int, default=12, help="Answers on each form.")
     parser.add_argument("--thorough", action="store_true", help="Also measure `--thorough`.")
     options = parser.parse_args()

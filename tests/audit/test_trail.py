@@ -10,6 +10,7 @@ from tests.studies import PASSWORD, fill
 
 # Every other table of the product is audited. These hold nothing that a person decided.
 UNAUDITED = {
+    "consent_summary": "Derived from the facts.",
     "epro_summary": "Derived from the facts.",
     "epro_listedtask": "Derived from the facts.",
     "exchange_concept": "An OMOP vocabulary's content. Its loading is audited, with its checksum.",
