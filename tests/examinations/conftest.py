@@ -12,6 +12,8 @@ from vcflow.demo.staff import EXAMPLES
 @pytest.fixture
 def lens(db):
     design = read_study_file(EXAMPLES / "LENS-001" / "study.json")[0]
+    # These tests are about the eight examinations.
+    design["events"][0]["forms"].remove({"form": "demographics", "required": False})
     return load_study(study=design, actor=operator_actor()).study
 
 

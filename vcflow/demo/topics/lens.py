@@ -25,7 +25,7 @@ def seed(staff: Staff) -> None:
     first_site, second_site = staff.load_example("LENS-001").sites.all()
 
     finished = Wearer(staff, first_site, fitted_days_ago=12)
-    finished.attend("baseline", AT_BASELINE)
+    finished.attend("baseline", (*AT_BASELINE, "demographics"))
     done = finished.attend("week1", EXAMINATIONS, day=7)
     tears = done["tears"]
     right = {**tears.data["EYE"]["OD"], "TBUT": tears.data["EYE"]["OD"]["TBUT"] + 1}
@@ -46,13 +46,13 @@ def seed(staff: Staff) -> None:
     )
 
     under_way = Wearer(staff, first_site, fitted_days_ago=7)
-    under_way.attend("baseline", ("measurements", "scales", "fit", "acuity", "symptoms"))
+    under_way.attend("baseline", ("measurements", "scales", "fit", "acuity", "symptoms", "demographics"))
     mark_form_not_done(response=under_way.start("baseline", "tears"), why="declined", actor=staff.coordinator)
     under_way.attend("week1", EXAMINATIONS[:3], day=7)
     under_way.leave_draft("week1", "fit", day=7)
 
     forgotten = Wearer(staff, second_site, fitted_days_ago=26)
-    forgotten.attend("baseline", EXAMINATIONS[:1])
+    forgotten.attend("baseline", ("demographics", "measurements"))
     forgotten.leave_draft("baseline", "scales", day=0)
 
     Wearer(staff, first_site, fitted_days_ago=0)
@@ -96,6 +96,8 @@ class Wearer:
             save_draft(response=self.start(visit, form), data=data, revision=0, actor=self.actor)
 
     def answers(self, form: str, day: int) -> dict[str, Any]:
+        if form == "demographics":
+            return {"AGE": 24 + self.participant.pk % 20, "SEX": "FM"[self.participant.pk % 2]}
         wear = {"WEARHOURS": self.random.randint(9, 14), "ONSET": str(self.fitted_on.year - 2)}
         eyes = {side: self.eye(form, side, day) for side in ("OD", "OS")}
         return {"EYE": eyes, **(wear if form == "symptoms" else {})}
