@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from django import forms
 from django.db.models import Count, Q, QuerySet
+from django.template.loader import render_to_string
+from django.utils.safestring import SafeString
 
 from accounts.models import User
 from casebook.models import Summary
@@ -26,6 +29,8 @@ ORDERS: dict[str, tuple[str, list[Any]]] = {
     "id": ("Participant ID", ["code"]),
     "newest": ("Newest first", ["-enrolled_on", "-id"]),
 }
+URL_MARK = "/participant/"
+EMPTY_CELL = '<td class="matrix__visit"></td>'
 LEGEND = [(badge.label, icon, badge.tone) for badge, icon in STATUSES.values()]
 
 
@@ -96,15 +101,6 @@ def with_summaries(ids: Sequence[int]) -> QuerySet[Participant]:
 
 
 @dataclass(frozen=True)
-class Cell:
-    url: str
-    label: str
-    icon: str
-    tone: str
-    has_queries: bool
-
-
-@dataclass(frozen=True)
 class Row:
     participant: Participant
     url: str
@@ -112,23 +108,18 @@ class Row:
     summary: Summary
     action_url: str
     badges: list[Badge]
-    cells: list[Cell | None]
+    cells: SafeString
 
 
 def row_of(participant: Participant, events: list[Event], user: User) -> Row:
     summary, url = participant.summary, participant.get_absolute_url()
     with_document(participant.design_version)
 
-    def cell(event: Event) -> Cell | None:
-        if event.id not in summary.cells:
-            return None
-        key, status, queries = summary.cells[event.id]
-        badge, icon = STATUSES[status]
-        label = f"{event.name}: {badge.label}" + (
-            f", {wording.count(queries, 'query', 'queries')}" if queries else ""
-        )
-        return Cell(f"{url}?visit={key}", label, icon, badge.tone, bool(queries))
-
+    cells = (summary.cells.get(event.id) for event in events)
+    row = "".join(
+        _cell(event.name, *cell).replace(URL_MARK, url, 1) if cell else EMPTY_CELL
+        for event, cell in zip(events, cells, strict=True)
+    )
     return Row(
         participant=participant,
         url=url,
@@ -136,5 +127,22 @@ def row_of(participant: Participant, events: list[Event], user: User) -> Row:
         summary=summary,
         action_url=participant_url(participant, summary.visit),
         badges=[Badge(*badge) for badge in summary.badges],
-        cells=[cell(event) for event in events],
+        cells=SafeString(row),
     )
+
+
+@lru_cache(maxsize=2048)
+def _cell(event: str, key: str, status: str, queries: int) -> str:
+    """A page has hundreds of cells of a few kinds, so each kind is rendered once."""
+    badge, icon = STATUSES[status]
+    label = ", ".join(
+        [f"{event}: {badge.label}", *([wording.count(queries, "query", "queries")] * bool(queries))]
+    )
+    context = {
+        "url": f"{URL_MARK}?visit={key}",
+        "label": label,
+        "icon": icon,
+        "tone": badge.tone,
+        "queries": queries,
+    }
+    return render_to_string("casebook/cell.html", context).strip()

@@ -36,7 +36,7 @@ def report_pdf(event: AdverseEvent, *, kind: Kind, author: User) -> bytes:
         "facts": event_facts(event),
         "person": _about_the_person(event),
         **{
-            name: list(dict.fromkeys(form_verbatims(participant.study, alone, [item])))
+            name: list(dict.fromkeys(form_verbatims(participant.study, alone, item)))
             for name, item in (("medication", "CMTRT"), ("history", "MHTERM"))
         },
         "safety": design.document.get("safety", {}),

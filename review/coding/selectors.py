@@ -12,12 +12,11 @@ from functools import reduce
 from operator import add, or_
 from typing import Any
 
-from django.db.models import Case, Q, QuerySet, When
+from django.db.models import Case, Func, Q, QuerySet, TextField, Value, When
 from django.db.models.functions import Length
 
 from capture.identifying import LaterMarks
 from capture.models import FormResponse
-from forms_library.answers import values_by_path
 from forms_library.fields import fields_of, value_fields
 from forms_library.models import StudyForm
 from participants.models import Participant
@@ -40,33 +39,37 @@ def dictionary_of(study: Study, kind: str) -> Dictionary | None:
     return study.dictionaries.filter(kind=kind).last()
 
 
-def form_verbatims(study: Study, participants: QuerySet[Participant], names: Iterable[str]) -> list[str]:
-    """What complete forms hold in fields of these names, without any that identify a person."""
-    names = set(names)
+def form_verbatims(study: Study, participants: QuerySet[Participant], name: str) -> QuerySet[Any]:
+    """What complete forms hold in fields of this name, without any that identify a person."""
     marks, versions, identifying = LaterMarks(study.pk), set(), set()
     for pin in StudyForm.objects.filter(design_version__study=study).select_related("form_version"):
         for field in value_fields(
             fields_of(marks.definition(pin.key, pin.form_version_id, pin.form_version.definition))
         ):
-            if field.name in names:
+            if field.name == name:
                 (identifying if field.identifying else versions).add(pin.form_version_id)
     responses = FormResponse.objects.filter(
         participant__in=participants, form_version__in=versions - identifying, status="complete"
     )
-    return [
-        value
-        for data in responses.values_list("data", flat=True)
-        for path, value in values_by_path(data).items()
-        if path.rpartition("/")[2] in names and isinstance(value, str)
-    ]
+    texts_at_any_depth = Value(f'strict $.**."{name}" ? (@.type() == "string")')
+    template = "(jsonb_path_query(%(expressions)s::jsonpath) #>> '{}')"
+    return responses.values_list(
+        Func("data", texts_at_any_depth, template=template, output_field=TextField()), flat=True
+    )
 
 
 def verbatims_of(study: Study, participants: QuerySet[Participant], kind: str) -> Counter[str]:
     """How often each folded term occurs."""
-    others = [text for offer in contributions("verbatims", "verbatims") for text in offer(participants, kind)]
-    return Counter(
-        filter(None, map(fold, [*form_verbatims(study, participants, VERBATIM_FIELDS[kind]), *others]))
+    typed = Counter(
+        text for offer in contributions("verbatims", "verbatims") for text in offer(participants, kind)
     )
+    for name in VERBATIM_FIELDS[kind]:
+        typed.update(form_verbatims(study, participants, name).order_by())
+    folded: Counter[str] = Counter()
+    for text, uses in typed.items():
+        folded[fold(text)] += uses
+    del folded[""]
+    return folded
 
 
 def codings_for(study: Study, kind: str, verbatims: Iterable[str]) -> dict[str, Coding]:
