@@ -52,7 +52,7 @@ def design(definition: dict[str, Any]) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--participants", type=int, default=1000, help="in the study, for the worklists")
+    parser.add_argument("--participants", type=int, default=1000, help="in the study")
     parser.add_argument("--runs", type=int, default=30)
     options = parser.parse_args()
     harness.start()
@@ -92,9 +92,6 @@ def main() -> None:
     harness.measure(
         "Completing a 15-question form", lambda: send("submit", drafts.pop(), 0), runs=options.runs
     )
-    for label, route in (("Data Entry", "data_entry"), ("Visits", "visits"), ("Calendar", "visits_calendar")):
-        url = reverse(f"casebook:{route}", args=[study.code])
-        harness.measure_page(f"{label}, {options.participants:,} participants", client, url, runs=10)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ DATE = {
     "type": "string",
     "format": "date",
     "pattern": "^(19|20|21)",
-    "description": "a date from 1900 to 2199",
+    "description": "a date from 1900 to 2199, written as year-month-day",
 }
 OPTIONAL_DATE = {**DATE, "type": ["string", "null"]}
 COUNT = {"type": "integer", "minimum": 0}
