@@ -1,4 +1,4 @@
-"""Autosave and form completion, through all middleware, and the worklists."""
+"""Autosave and form completion, through all middleware."""
 
 import argparse
 from datetime import timedelta

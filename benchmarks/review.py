@@ -1,4 +1,4 @@
-"""The dashboard, casebook and sweep on a simulated study, and a search in an 80,000-term dictionary."""
+"""The dashboard of a simulated study, and a search in an 80,000-term dictionary."""
 
 import argparse
 from random import Random
@@ -30,8 +30,7 @@ def main() -> None:
     study = Study.objects.get()
     grant_role(user=staff.monitor, study=study, role=Role.MONITOR, actor=staff.admin)
     harness.analyse()
-    harness.measure("Sweep, everyone stale", sweep, runs=1, warm_up=0)
-    harness.measure("Sweep, nothing changed", sweep, runs=5)
+    sweep()
 
     random = Random(1)
     words = ["".join(random.choices("aeioulnrstcdmp", k=random.randint(5, 10))) for _ in range(6000)]
@@ -41,8 +40,7 @@ def main() -> None:
     )
     harness.analyse()
     client = harness.signed_in(staff.monitor)
-    for page in ("dashboard", "casebook", "queries"):
-        harness.measure_page(page.capitalize(), client, f"/studies/{study}/{page}/", runs=10)
+    harness.measure_page("Dashboard", client, f"/studies/{study}/dashboard/", runs=10)
     harness.measure(
         "Dictionary search, three words", lambda: suggest(dictionary, " ".join(random.sample(words, 3)))
     )

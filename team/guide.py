@@ -13,37 +13,24 @@ from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
 # The order of the contents. A page that is not named here comes under the last heading.
+ROLES = (
+    "coordinator",
+    "investigator",
+    "monitor",
+    "data-manager",
+    "safety-reviewer",
+    "builder",
+    "administrator",
+)
 PARTS = {
-    "Start here": (
-        *("guide-coordinator", "guide-investigator", "guide-monitor", "guide-data-manager"),
-        *("guide-safety-reviewer", "guide-builder", "guide-administrator"),
-    ),
+    "Start here": tuple(f"guide-{role}" for role in ROLES),
     "Running a trial": (
-        *(
-            "participant-view",
-            "examinations",
-            "consent",
-            "randomisation",
-            "labs",
-            "lab-deliveries",
-            "register",
-        ),
-        *("portal", "assessments", "safety", "data-review"),
+        *("participant-view", "examinations", "consent", "randomisation", "labs", "lab-deliveries"),
+        *("register", "portal", "assessments", "safety", "data-review"),
     ),
     "People and oversight": ("accounts", "users-and-roles", "settings", "help", "audit-trail", "part-11"),
-    "Building a study": ("study-setup", "form-library", "assessments-designer"),
-    "Data in and out": (
-        "imports",
-        "exports",
-        "odm",
-        "mappings",
-        "sdtm",
-        "adam",
-        "submission",
-        "omop",
-        "fhir",
-        "api",
-    ),
+    "Building a study": ("study-setup", "form-library", "assessments-designer", "mappings"),
+    "Data in and out": ("imports", "exports", "odm", "submission", "sdtm", "adam", "omop", "fhir", "api"),
     "Reference and administration": (),
 }
 _PAGE_LINK = re.compile(r"(?P<name>[\w-]+)\.md(?P<anchor>#.*)?")
