@@ -66,7 +66,7 @@ def _faults(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
 
 def _gaps(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
     yield from (gap for plan in plans for gap in plan.gaps)
-    yield from _rival_tests(rules, plans)
+    yield from rival_tests(rules, plans)
     yield from VisitNumbers([rules]).clashes()
 
 
@@ -86,7 +86,7 @@ def unused(rules: DesignRules) -> Iterator[Problem]:
                 yield Problem(f"mappings.{part}.{name}", unknown(noun, name, known), "warning")
 
 
-def _rival_tests(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
+def rival_tests(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
     """One test code has one name and one standard unit, or an analysis would pool unlike values."""
     tests = [
         *((f"mappings.labTests.{one.key}", "LB", one.rule, "") for one in rules.lab_tests.values()),

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from exchange.standards.mapping.checks import export_problems
+from exchange.standards.mapping.checks import export_problems, plans_of, rival_tests
 from exchange.standards.mapping.items import items_of
 from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules, NamedTest
+from exchange.standards.mapping.suggestions import Rule
+from forms_library.fields import Field
 from forms_library.models import StudyForm
 from journeys.protocol import read_protocol
 from vcflow.common.refusals import Invalid
@@ -27,6 +29,7 @@ class StudyMapping:
             self.scores |= version.scores
         forms = {key: form for version in versions for key, form in version.forms.items()}
         self.targets = {rule["to"] for form in forms.values() for rule in form.in_force.values()}
+        self._newest_plans = plans_of(self.newest)
         self._plans: dict[tuple[str, int], Plan] = {}
 
     def collects(self, domain: str) -> bool:
@@ -50,7 +53,8 @@ class StudyMapping:
         key = (pin.key, pin.form_version_id)
         if key not in self._plans:
             self._plans[key] = plan = self._plan(pin)
-            if problems := [*plan.faults, *plan.gaps]:
+            rivals = rival_tests(self.newest, [*self._newest_plans, *self._plans.values()])
+            if problems := [*plan.faults, *plan.gaps, *rivals]:
                 summary = f"The mapping does not fit the answers to an earlier version of {pin.title}."
                 raise Invalid(summary, problems)
         return self._plans[key]
@@ -58,13 +62,17 @@ class StudyMapping:
     def _plan(self, pin: StudyForm) -> Plan:
         items = items_of(pin.form_version.definition)
         forms = [version.forms[pin.key] for version in self.versions if pin.key in version.forms]
-        rules, units, identifying = {}, {}, set()
+        rules: dict[str, Rule] = {}
+        newest: dict[str, Field] = {}
+        identifying = set()
         for form in forms:
             rules = {path: rule for path, rule in rules.items() if path not in form.items} | form.in_force
-            units |= {path: item.field.unit for path, item in form.items.items()}
+            newest |= {path: item.field for path, item in form.items.items()}
             identifying |= {path for path, item in form.items.items() if item.field.identifying}
-        # A field that any version calls identifying is so in all of them.
-        for path in identifying & items.keys():
-            items[path] = replace(items[path], field=replace(items[path].field, identifying=True))
+        # A field has its newest name, and identifies a person if any version says so.
+        for path, item in items.items():
+            named = replace(item.field, label=newest[path].label, identifying=path in identifying)
+            items[path] = replace(item, field=named)
+        units = {path: field.unit for path, field in newest.items()}
         merged = replace(forms[-1], items=items, stated=rules, automatic={}, suggested={})
         return Plan(merged, self.newest.units, units)

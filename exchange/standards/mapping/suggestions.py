@@ -77,7 +77,10 @@ def _starters() -> dict[str, set[str]]:
 def short_name(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper()
     name = re.sub("[^A-Z0-9_]", "", plain)
-    return (name if name[:1].isalpha() else f"X{name}")[:8]
+    name = name if name[:1].isalpha() else f"X{name}"
+    # The number at the end is what tells question11 from question12.
+    number = name[len(name.rstrip("0123456789")) :][-4:]
+    return name if len(name) <= 8 else name[: 8 - len(number)] + number
 
 
 def free_name(text: str, taken: set[str]) -> str:

@@ -77,7 +77,7 @@ class FormReader:
         dated = f"{code}DTC" if domain.is_findings else DATED_BY_FORM.get(code)
         if dated and (domain.is_findings or not _asks_date(row_set, dated)):
             base[dated] = self.day
-        if row.side:
+        if row.side and not is_masked:
             base[f"{code}LAT"] = LATERALITY[row.side]
             if code == "OE":
                 base |= {"FOCID": row.side, "OELOC": base.get("OELOC", "EYE")}

@@ -161,6 +161,8 @@ class Tabulation:
         finished = {code: rows for code, rows in subject.rows.items() if rows}
         for code, rows in list(finished.items()):
             finish_rows(DOMAINS[code], rows, person, subject.rows["SE"])
+            if code not in MAPPABLE:
+                continue
             if qualifiers := [one for row in rows for one in supplemental_rows(DOMAINS[code], row)]:
                 finished[f"SUPP{code}"] = qualifiers
         self._arms_seen.add(not subject.is_blinded)

@@ -28,7 +28,10 @@ COLLECTED = {
 @cache
 def published(name):
     """The rows of `sdtm/dm` or `adam/adsl`, without their blanks."""
-    path = reference_file(f"data/cdisc-pilot/{name}.xpt")
+    return rows_in(reference_file(f"data/cdisc-pilot/{name}.xpt"))
+
+
+def rows_in(path):
     columns, _ = pyreadstat.read_xport(str(path), output_format="dict", encoding="cp1252")
     rows = (zip(columns, values, strict=True) for values in zip(*columns.values(), strict=True))
     return [{name: value for name, value in row if value not in (None, "")} for row in rows]

@@ -4,8 +4,9 @@ from collections import Counter
 
 import pytest
 
-from tests.exchange.standards.pilot import by_subject, load_pilot, published
-from tests.exchange.standards.sdtm.tabulating import tabulate
+from tests.exchange.exports.exporting import export
+from tests.exchange.standards.packages.expectations import assert_adam_matches_cdiscs_pilot
+from tests.exchange.standards.pilot import by_subject, load_pilot, published, rows_in
 
 pytestmark = pytest.mark.reference
 
@@ -101,13 +102,15 @@ def check_exposure(rows):
     assert differences(paired(rows, "ex", lambda row: (row["USUBJID"], row["EXSEQ"]))) == {}
 
 
-def test_the_pilot_trial_matches_what_cdisc_published(operator):
+def test_the_pilot_trial_matches_what_cdisc_published(operator, tmp_path):
     study = load_pilot(operator)
 
-    sdtm, _ = tabulate(study, operator)
+    export(study, operator, tmp_path / "sdtm", "sdtm")
+    export(study, operator, tmp_path / "adam", "adam")
 
-    check_demographics(sdtm["DM"])
-    check_events(sdtm["AE"])
-    check_exposure(sdtm["EX"])
-    check_visits(sdtm["SV"])
-    check_dispositions(sdtm["DS"])
+    check_demographics(rows_in(tmp_path / "sdtm/dm.xpt"))
+    check_visits(rows_in(tmp_path / "sdtm/sv.xpt"))
+    check_events(rows_in(tmp_path / "sdtm/ae.xpt"))
+    check_dispositions(rows_in(tmp_path / "sdtm/ds.xpt"))
+    check_exposure(rows_in(tmp_path / "sdtm/ex.xpt"))
+    assert_adam_matches_cdiscs_pilot(tmp_path / "adam")

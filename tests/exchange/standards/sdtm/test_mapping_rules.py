@@ -9,6 +9,7 @@ from designs.validation import study_problems
 from exchange.standards.mapping.checks import export_problems
 from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules
+from exchange.standards.mapping.suggestions import short_name
 from exchange.standards.mapping.units import Units, converted, spelled
 from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.demographics import _age
@@ -194,6 +195,10 @@ def test_partial_dates_decide_only_what_they_can():
     for row in rows:
         _age(row, "2024-03-05")
     assert pick(rows, "AGE") == [None, None, 64, 63]
+
+
+def test_a_made_up_code_keeps_the_number_that_ends_its_name():
+    assert [short_name(name) for name in ("question12", "größe", "7")] == ["QUESTI12", "GROE", "X7"]
 
 
 def test_long_text_is_split_between_characters():

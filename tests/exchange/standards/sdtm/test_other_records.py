@@ -108,7 +108,9 @@ def test_an_amendments_mapping_reads_earlier_answers_in_their_own_unit(operator)
         person("1", {"screening": visit("2024-03-05", size={"WT": 100, "OLD": 7, "LEFT": 1})}),
     )
     second = deepcopy(first)
-    second["forms"]["size"]["definition"]["elements"] = [{**elements[0], "unit": "kg"}]
+    second["forms"]["size"]["definition"]["elements"] = [
+        {**elements[0], "unit": "kg", "title": "Body weight"}
+    ]
     second["mappings"] = {
         "forms": {"size": {"items": {"WT": WEIGHT, "OLD": {"to": "SC.SCORRES", "test": "OLD"}}}}
     }

@@ -1,3 +1,6 @@
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
 from designs.loading import load_study
 from exchange.standards.mapping.rules import DesignRules
 from exchange.standards.sdtm.domains import DOMAINS
@@ -150,3 +153,12 @@ def test_a_blinded_user_learns_no_arm(operator, make_user):
         assert rows[: len(rows) // 2] == rows[len(rows) // 2 :]
     unblinded, _ = tabulate(study, make_user("statistician", Role.UNBLINDED, study))
     assert pick(unblinded["DM"], "ARM") == ["Activol", "Placebo"]
+
+    def queries():
+        with CaptureQueriesContext(connection) as made:
+            tabulate(study, operator)
+        return len(made)
+
+    for_two = queries()
+    store(study, operator, treated("003"), screen_failure("004"))
+    assert queries() <= for_two
