@@ -23,4 +23,4 @@ def problems(study: Mapping[str, Any]) -> list[Problem]:
 
 def _batteries_are_unsound(study: Mapping[str, Any]) -> bool:
     """Their scores cannot be listed until their own faults, which `epro` reports, are put right."""
-    return "assessments" in study and any(one.severity == "error" for one in assessment_problems(study))
+    return "assessments" in study and any(one.severity == "error" for one in assessment_problems(dict(study)))

@@ -61,7 +61,8 @@ def preview(*, design: DesignVersion, form: str = "", participant: str = "", act
     )
     chosen = dict(people.order_by("code").values_list("pk", "code")[:PARTICIPANTS])
     snapshot.participants = snapshot.participants.filter(pk__in=chosen)
-    found, rows = Preview(list(chosen.values())), defaultdict(list)
+    found = Preview(list(chosen.values()))
+    rows: dict[str, list[Record]] = defaultdict(list)
     try:
         tabulation = Tabulation(snapshot, design=design)
         for _, own in tabulation.subjects():

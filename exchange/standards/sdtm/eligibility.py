@@ -27,7 +27,7 @@ class Eligibility:
         for number, version in zip(numbers, mapping.versions, strict=True):
             section = version.study.get("eligibility", {})
             stated = [(kind, raw) for kind in ("inclusion", "exclusion") for raw in section.get(kind, [])]
-            listed = []
+            listed: list[Record] = []
             for kind, raw in stated:
                 wording = (raw["id"], raw["text"])
                 # SDTM gives a reworded criterion a code of its own.
