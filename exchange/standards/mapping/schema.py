@@ -4,7 +4,7 @@ from typing import Any
 
 from exchange.standards.sdtm.terminology import SUMMARY_PARAMETERS
 
-NOT_SUBMITTED = "none"
+NOT_SUBMITTED = "omit"
 ARM_TREATMENT = "{treatment}"
 SHORT_NAME = r"[A-Z][A-Z0-9_]{0,7}"
 
@@ -44,7 +44,7 @@ _TEST = {
 _RULE = _object(
     {
         "to": _like(
-            rf"{NOT_SUBMITTED}|(SUPP)?[A-Z]{{2}}\.{SHORT_NAME}", 'a target such as AE.AETERM, or "none"'
+            rf"{NOT_SUBMITTED}|(SUPP)?[A-Z]{{2}}\.{SHORT_NAME}", 'a target such as AE.AETERM, or "omit"'
         ),
         **_TEST,
         "unit": _text(40),

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from designs.differences import design_changes
 from designs.validation import study_problems
 from exchange.standards.mapping.checks import export_problems
 from exchange.standards.mapping.plans import Plan
@@ -124,7 +125,7 @@ def test_units_are_spelled_as_cdisc_does():
         ({"T": {"to": "VS.VSORRES", "test": "WEIGHT", "unit": "g"}}, "warning", 'standard unit "g" here'),
         ({"SINCE": {"to": "AE.AESTDTC"}}, "warning", "no field beside this one is mapped to AETERM"),
         ({"TU": {"to": "DM.SEX"}}, "warning", "TU already fills SEX"),
-        ({"WTT": {"to": "none"}}, "warning", 'Did you mean "WT"?'),
+        ({"WTT": {"to": "omit"}}, "warning", 'Did you mean "WT"?'),
     ],
 )
 def test_a_bad_mapping_is_named_by_item_and_stops_an_export(change, severity, message):
@@ -166,6 +167,18 @@ def test_names_suggest_but_only_a_builder_decides():
         "Q7": {"to": "AE.AETERM"},
     }
     assert form.in_force == {}
+
+
+def test_an_amendment_shows_that_a_field_is_no_longer_submitted():
+    (change,) = design_changes(study_with({}), study_with({"WT": {"to": "omit"}}))
+    assert [detail.after for detail in change.details] == ["omit"]
+
+
+def test_an_override_of_a_starter_form_is_still_mapped_by_its_names():
+    study = study_with({}, [number("PULSE", "Pulse"), number("OWN", "A local question")])
+    study["forms"]["own"]["overrides"] = {"form": "vital_signs", "version": 1}
+    form = DesignRules(study).forms["own"]
+    assert (list(form.in_force), [item.path for item in form.unmapped]) == (["PULSE"], ["OWN"])
 
 
 def test_repeating_and_unscheduled_visits_never_share_a_number():

@@ -12,6 +12,7 @@ from exchange.standards.sdtm.laboratory import HELD, PENDING
 from participants.enrolment import enrol
 from tests.consent.examples import consent_design, give_consent
 from tests.epro.designs import BATTERY, diary, epro_design
+from tests.exchange.exports.exporting import export
 from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
 from tests.labs.examples import deliver, lab_design, reading
 from tests.studies import design
@@ -94,7 +95,7 @@ class TestWithConsent:
         ]
 
 
-def test_an_amendments_mapping_reads_earlier_answers_in_their_own_unit(operator):
+def test_an_amendments_mapping_reads_earlier_answers_in_their_own_unit(operator, tmp_path):
     first = design()
     elements = [
         {"type": "text", "inputType": "number", "name": name, "unit": "lb"} for name in ("WT", "OLD", "LEFT")
@@ -130,4 +131,5 @@ def test_an_amendments_mapping_reads_earlier_answers_in_their_own_unit(operator)
         ),
     )
     with pytest.raises(Invalid, match="2, Screening, Size, WT: “heavy” is not a number"):
-        tabulate(study, operator)
+        export(study, operator, tmp_path / "sdtm", "sdtm")
+    assert list(tmp_path.iterdir()) == []

@@ -108,9 +108,9 @@ def test_a_bad_or_outdated_change_stores_nothing(client_of, builder, draft):
     unseen = json.dumps(["vitals", "SYSBP", {"to": "DM.AGE"}])
     assert "have changed" in client.post(url("_suggestions"), {"chosen": unseen}).text
     assert stored(draft) is None
-    client.post(address, {"to": "none"})
+    client.post(address, {"to": "omit"})
     assert "Someone else changed this" in client.post(address, {"to": "DM.AGE", "was": "{}"}).text
-    assert stored(draft)["forms"]["vitals"]["items"] == {"SYSBP": {"to": "none"}}
+    assert stored(draft)["forms"]["vitals"]["items"] == {"SYSBP": {"to": "omit"}}
 
 
 def test_the_preview_holds_only_what_the_user_may_export(client_of, study, builder, make_user):
@@ -152,3 +152,8 @@ def test_a_builder_maps_a_form_and_sees_its_rows(page_of, check_page, study, bui
         page.get_by_role("row", name="TEST-001-101-001 1 DIABP Diastolic Blood Pressure SUPINE 80")
     ).to_be_visible()
     check_page(page, "mapping-preview")
+
+    page.get_by_role("link", name="All mappings").click()
+    page.get_by_role("button", name="Edit Subjects and timing").click()
+    expect(page.get_by_label("North Clinic")).to_be_visible()
+    check_page(page, "mapping-settings")
