@@ -32,7 +32,7 @@ from vcflow.common.refusals import NotPermitted, Refusal
 
 site = ProductAdminSite("mappings", permission=VIEW_DESIGN)
 SETTINGS: dict[str, tuple[type[dialogs.PartForm], tuple[str, ...], str, str]] = {
-    "subjects": (dialogs.SettingsForm, (), "setting of subjects and timing", ""),
+    "subjects": (dialogs.SettingsForm, (), "set-up", "How SDTM names and times each participant."),
     "summary": (
         dialogs.SummaryForm,
         ("summary",),
