@@ -26,8 +26,6 @@ def run_worker() -> int:
     # Celery warns at length when it runs as root, which is the operator's own choice here.
     os.environ["C_FORCE_ROOT"] = "1"
     warnings.filterwarnings("ignore", message="You're running the worker")
-    # Nor is a task cancelled when the queue is lost, since every task may run twice.
-    warnings.filterwarnings("ignore", message=r"\s*In Celery 5.1 we introduced an optional breaking change")
     app.steps["consumer"].add(WorkerPulse)
     worker = app.Worker(
         pool_cls="threads",

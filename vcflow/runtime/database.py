@@ -71,10 +71,21 @@ def resolve_database(*, reset_demo: bool = False) -> None:
     fresh = reset_demo and is_demo()
     url = os.environ.get("DATABASE_URL")
     if not url:
-        url = sibling_database(start_embedded(data_folder() / "database"), "vcflow", fresh=fresh)
+        server = start_embedded(data_folder() / "database")
+        _keep_values_out_of_its_log(server)
+        url = sibling_database(server, "vcflow", fresh=fresh)
     elif is_demo():
         url = sibling_database(url, f"{urlsplit(url).path.lstrip('/') or 'vcflow'}_demo", fresh=fresh)
     os.environ[RESOLVED_URL] = url
+
+
+def _keep_values_out_of_its_log(url: str) -> None:
+    """By default PostgreSQL logs a failed statement with its values, which may be a participant's."""
+    with psycopg.connect(url, autocommit=True) as connection:
+        if connection.execute("SHOW log_error_verbosity").fetchone() != ("terse",):
+            connection.execute("ALTER SYSTEM SET log_min_error_statement = panic")
+            connection.execute("ALTER SYSTEM SET log_error_verbosity = terse")
+            connection.execute("SELECT pg_reload_conf()")
 
 
 def needs_migrating() -> bool:
