@@ -23,6 +23,8 @@ def test_the_deployment_check_is_clean_behind_https():
         "VCFLOW_HTTPS": "1",
         "VCFLOW_HOSTS": "trials.example.org",
     }
+    # The browser fixture sets this, and the check objects to it.
+    environment.pop("DJANGO_ALLOW_ASYNC_UNSAFE", None)
     command = [sys.executable, "-m", "vcflow", "check", "--deploy", "--fail-level", "DEBUG"]
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert (result.stdout, result.stderr) == ("System check identified no issues (0 silenced).\n", "")

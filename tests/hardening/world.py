@@ -24,8 +24,8 @@ from tests.hardening.table import SIGNED_IN, Who, tables
 from tests.labs.examples import lab_design
 from tests.studies import PASSWORD, days_ago, design, fill, finish
 
-# Every participant's ID begins so, and every name of a person holds the other.
-PARTICIPANT_MARK, IDENTITY_MARK = "ZQP", "Secretname"
+# Every participant's ID begins so, and every name holds the other. Both are too long to turn up in a random token.
+PARTICIPANT_MARK, IDENTITY_MARK = "ZQPMARK", "Secretname"
 NOTES = [
     {"type": "text", "name": "NAME", "title": "Full name", "identifying": True},
     {"type": "comment", "name": "NOTE", "title": "Note", "description": "Anything"},
