@@ -4,7 +4,9 @@ import pytest
 import time_machine
 from django.conf import settings
 from django.db import connection
+from django.template.loader import render_to_string
 from django.test.utils import CaptureQueriesContext
+from django.urls import resolve
 from django.utils import timezone
 
 from accounts.policy import set_policy
@@ -75,3 +77,12 @@ def test_someone_can_sign_out_everywhere_else(person):
     here, elsewhere = sign_in("ada"), sign_in("ada")
     here.post("/accounts/me/sessions/end/")
     assert (is_signed_in(here), is_signed_in(elsewhere)) == (True, False)
+
+
+def test_every_frame_that_staff_type_in_carries_the_time_out(rf, person):
+    request = rf.get("/")
+    request.user, request.session = person, {}
+    for frame in ("base.html", "consent/signer_page.html"):
+        assert "js/accounts/session.js" in render_to_string(frame, request=request)
+    request.resolver_match = resolve("/accounts/login/")
+    assert "session.js" not in render_to_string("consent/signer_page.html", request=request)
