@@ -106,11 +106,11 @@ def show(
     is_builder = access_of(user_of(request)).allows_throughout(DESIGN_STUDY, study)
     if tab in DESIGN_TABS:
         heading, tabs = (
-            "Study design",
+            "Study Design",
             [Tab(label, url(name, study), name == tab) for name, label in DESIGN_TABS.items()],
         )
     else:
-        heading, tabs = "Data standards", standards_tabs(study, tab)
+        heading, tabs = "Data Standards", standards_tabs(study, tab)
     is_earlier = not is_draft and study.design_versions.filter(number__gt=design.number).exists()
     if is_earlier:
         tabs = [replace(one, url=f"{one.url}?version={design.number}") for one in tabs]

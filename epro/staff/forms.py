@@ -77,5 +77,7 @@ class ProfileForm(WithChoices):
 
 
 class FilterForm(WithChoices):
-    participant = forms.CharField(required=False, widget=forms.SearchInput)
+    participant = forms.CharField(
+        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Participant ID"})
+    )
     site = forms.ChoiceField(required=False)

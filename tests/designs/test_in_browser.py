@@ -85,7 +85,7 @@ def test_a_study_is_built_by_clicks_runs_and_is_amended_with_its_data_intact(
     press(admin, "New study")
     fill_in(admin, {"Study ID": "HEART-01", "Title": "An invented heart study"})
     press(dialog(admin), "Create study")
-    expect(admin.get_by_role("heading", level=1)).to_have_text("Study design")
+    expect(admin.get_by_role("heading", level=1)).to_have_text("Study Design")
     press(admin, "Users & Roles")
     for name, role in roles.items():
         press(admin, "Give a role")

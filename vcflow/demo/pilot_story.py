@@ -86,14 +86,15 @@ class Story:
         )
 
     def query(self, visit: str, form: str, path: str, text: str) -> Query:
-        return raise_form_query(
-            participant=self.participant,
-            visit=visit,
-            form=form,
-            path=path,
-            text=text,
-            actor=self.staff.monitor,
-        )
+        with self.on(self.day_of(visit) + timedelta(1), hour=16):
+            return raise_form_query(
+                participant=self.participant,
+                visit=visit,
+                form=form,
+                path=path,
+                text=text,
+                actor=self.staff.monitor,
+            )
 
     def _complete(self, visit: str, form: str, overrides: dict[str, Any], *, begins: bool) -> FormResponse:
         response = self.start(visit, form, day=self.site.today() if begins else None)

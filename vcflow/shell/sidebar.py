@@ -6,7 +6,7 @@ from functools import cache
 from django.http import HttpRequest
 
 from accounts.requests import user_of
-from studies.access import StudyChoice, access_of
+from studies.access import Access, StudyChoice, access_of
 from studies.current import current_study
 from studies.sidebar import ORDER, Entry
 from vcflow.common.discovery import contributions
@@ -51,4 +51,10 @@ def sidebar_for(request: HttpRequest) -> Sidebar:
         for section, labels in ORDER.items()
         if (links := [link(offered[label]) for label in labels if label in offered])
     }
-    return Sidebar(study, access.studies, access.role_names(study.pk) if study else "", sections)
+    return Sidebar(study, access.studies, _roles(access, study), sections)
+
+
+def _roles(access: Access, study: StudyChoice | None) -> str:
+    in_study = access.role_names(study.pk) if study else ""
+    names = ["Administrator" if access.user.is_superuser else "", in_study]
+    return ", ".join(dict.fromkeys(filter(None, names)))

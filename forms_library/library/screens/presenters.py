@@ -33,7 +33,7 @@ def may_author(user: User, form: Form) -> bool:
 def home_of(form: Form) -> Action:
     if form.study:
         return Action("Study forms", "chevron-left", reverse("designs:forms", args=[form.study.code]))
-    return Action("Form library", "chevron-left", reverse("library:forms"))
+    return Action("Form Library", "chevron-left", reverse("library:forms"))
 
 
 def catalogue_row(form: Any, *, editable: bool) -> dict[str, Any]:
