@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -6,3 +7,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 pytest_plugins = ["tests.fixtures.browser", "tests.fixtures.database", "tests.fixtures.people"]
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Begun last, a test of some minutes would leave the other workers idle."""
+    yield
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
