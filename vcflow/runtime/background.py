@@ -82,7 +82,7 @@ class Scheduler(beat.Scheduler):
             stop_pulse("beat")
             self.connection.collect()
             del self.connection
-            vars(self).pop("producer", None)
+            self.__dict__.pop("producer", None)
             self._make_all_due()
             return PULSE_SECONDS
         pulse("beat")
