@@ -93,6 +93,7 @@ def trial():
         yield later.enter_context(closing(Trial(stack, clinic, mail, bucket)))
 
 
+@pytest.mark.long
 def test_nothing_is_lost_halved_or_doubled_when_each_service_is_killed(trial):
     for name in ("web-1", "worker-1", "beat", "postgres", "redis"):
         assert SERVICES[name.partition("-")[0]]["restart"] == "unless-stopped"
