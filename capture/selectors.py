@@ -1,4 +1,3 @@
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -23,15 +22,6 @@ def responses_at(visit_id: int) -> QuerySet[FormResponse]:
     return FormResponse.objects.filter(visit=visit_id).defer("data")
 
 
-def completed_forms(responses: Iterable[FormResponse]) -> dict[int, frozenset[str]]:
-    """The ids of the forms that are complete, or not done for a stated reason, by visit row."""
-    completed = defaultdict(set)
-    for response in responses:
-        if response.is_settled:
-            completed[response.visit_id].add(response.form_id)
-    return {visit_id: frozenset(forms) for visit_id, forms in completed.items()}
-
-
 class FormProgress(NamedTuple):
     """How far one visit's forms are. Settled means complete, or not done for a stated reason."""
 
@@ -50,6 +40,11 @@ def form_progress_of(participant_ids: Sequence[int]) -> list[FormProgress]:
         FormProgress(participant_id, visit_id, _keys(settled), _keys(drafts))
         for participant_id, visit_id, settled, drafts in _keys_by_status(participant_ids)
     ]
+
+
+def completed_forms(progress: Iterable[FormProgress]) -> dict[int, frozenset[str]]:
+    """By visit row."""
+    return {forms.visit_id: forms.completed for forms in progress}
 
 
 @prepared

@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from accounts.models import User
 from audit.lines import Change
-from capture.selectors import completed_forms, responses_of
+from capture.selectors import completed_forms, form_progress_of
 from journeys.policy import window_text
 from journeys.standing import standing_of
 from journeys.visit_state import Flag, VisitState, WindowState
@@ -70,7 +70,7 @@ def _study_row(link: Participation, batch: Batch, user: User) -> StudyRow:
     row = StudyRow(participant.study.code, is_current, state)
     if not access.allows(VIEW_PARTICIPANTS, participant.site):
         return row
-    completed = completed_forms(batch.rows(responses_of, participant))
+    completed = completed_forms(batch.rows(form_progress_of, participant))
     standing = standing_of(
         participant, batch=batch, progress={visit: {"completed": forms} for visit, forms in completed.items()}
     )

@@ -1,6 +1,6 @@
 """Does the visit's state allow routing and signing?"""
 
-from capture.selectors import completed_forms, responses_of
+from capture.selectors import completed_forms, form_progress_of
 from journeys.models import Visit
 from journeys.standing import standing_of
 from journeys.visit_state import Flag, VisitState
@@ -36,7 +36,7 @@ def current_state(visit: Visit) -> VisitState:
     """The visit with its forms and queries as they are now."""
     participant = visit.participant
     progress = {
-        "completed": completed_forms(responses_of([participant.pk])).get(visit.pk, frozenset()),
+        "completed": completed_forms(form_progress_of([participant.pk])).get(visit.pk, frozenset()),
         "open_queries": visit.queries.filter(status__in=UNCLOSED).count(),
     }
     return standing_of(participant, progress={visit.pk: progress}).visit(visit.key)

@@ -3,7 +3,7 @@
 from datetime import date
 
 from accounts.models import User
-from capture.selectors import completed_forms, responses_of
+from capture.selectors import completed_forms, form_progress_of
 from consent.deviations import reconcile_lapses
 from consent.policy import ensure_in_study
 from consent.selectors import last_collection
@@ -88,7 +88,7 @@ def ensure_can_complete(participant: Participant) -> None:
         raise Refusal(f"{participant} completed the study on {wording.day(participant.completed_on)}.")
     if participant.state_reached == State.SCREENING:
         raise Refusal(f"{participant} is still in screening.")
-    forms = completed_forms(responses_of([participant.pk]))
+    forms = completed_forms(form_progress_of([participant.pk]))
     standing = standing_of(participant, progress={pk: {"completed": done} for pk, done in forms.items()})
     left = [
         visit.name
