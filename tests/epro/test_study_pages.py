@@ -84,11 +84,17 @@ def test_tabs_show_only_the_users_sites(
 def test_the_worklists_queries_do_not_grow_with_participants(
     enrolled, coordinator, client_of, django_assert_max_num_queries
 ):
-    for _ in range(12):
-        enrolled(3)
     client = client_of(coordinator)
-    with django_assert_max_num_queries(14):
+    enrolled(3)
+    with django_assert_max_num_queries(30) as for_one:
+        client.get(url("worklist"))
+    most = len(for_one)
+    for _ in range(11):
+        enrolled(3)
+    with django_assert_max_num_queries(most):
         assert len(client.get(url("worklist")).context["rows"]) == 36
+    with django_assert_max_num_queries(8):
+        client.get(url("worklist"))
 
 
 def test_excusing_overriding_and_taking_back(participant, coordinator, client_of):
