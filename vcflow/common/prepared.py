@@ -10,7 +10,7 @@ from functools import cached_property, update_wrapper
 from typing import Any, Generic, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connections
-from django.db.backends.postgresql.base import ServerBindingCursor  # type: ignore[attr-defined]
+from django.db.backends.postgresql.base import ServerBindingCursor
 from django.db.models import QuerySet
 
 Arguments = ParamSpec("Arguments")
@@ -33,7 +33,7 @@ def prepared_rows(sql: str, *values: int | Sequence[int]) -> list[tuple[Any, ...
     database.ensure_connection()
     # Django's own cursors bind in the client, and never prepare whatever this says.
     database.connection.prepare_threshold = 0
-    with database._prepare_cursor(ServerBindingCursor(database.connection)) as cursor:
+    with database._prepare_cursor(ServerBindingCursor(database.connection)) as cursor:  # type: ignore[call-arg]
         cursor.execute(sql, bound)
         return cursor.fetchall()
 
@@ -65,7 +65,7 @@ class Prepared(Generic[Arguments, Row]):
         queryset = self.build(*marks)  # type: ignore[call-arg, arg-type]
         compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
         # Constants are written into the text, so that a kept plan can use partial indexes.
-        sql = compiler.connection.ops.compose_sql(*compiler.as_sql()).replace("%", "%%")  # type: ignore[attr-defined]
+        sql = compiler.connection.ops.compose_sql(*compiler.as_sql()).replace("%", "%%")
         for place, mark in enumerate(marks):
             if isinstance(mark, int):
                 written, bound = str(mark), f"%({place})s::bigint"
