@@ -80,7 +80,9 @@ def pages_reached(client, start):
         kind = (re.sub(r"\d+", "", parts.path), frozenset(re.findall(r"(\w+)=", parts.query)))
         # The setup screens and the library are only searched one level deep: they hold no participant.
         is_setup = "/setup/" in parts.path or parts.path.startswith("/library/")
-        if parts.netloc or parts.scheme or url.startswith("/static/") or kind in kinds:
+        # The manual's pictures are fixed files, whose bytes may spell an arm's code by chance.
+        is_fixed = url.startswith(("/static/", "/help/guide/images/"))
+        if parts.netloc or parts.scheme or is_fixed or kind in kinds:
             continue
         kinds.add(kind)
         response = client.get(url, follow=True)
