@@ -65,6 +65,8 @@ def pdf_as_html(monkeypatch):
 
 
 def gives_away(text, study):
+    # A CSRF token is 64 random letters and digits, among which a three-letter code turns up now and then.
+    text = re.sub(r"\b[A-Za-z0-9]{64}\b", "", text)
     counts = {
         tuple(text.count(mark) for mark in (arm.code, arm.name, str(arm.pk))) for arm in study.arms.all()
     }
