@@ -4,10 +4,12 @@ from dataclasses import replace
 
 from exchange.standards.mapping.checks import export_problems, plans_of, rival_tests
 from exchange.standards.mapping.items import items_of
-from exchange.standards.mapping.plans import Plan
+from exchange.standards.mapping.plans import UNIT_HOLDERS, Plan, code_text
 from exchange.standards.mapping.rules import DesignRules, NamedTest
 from exchange.standards.mapping.suggestions import Rule
-from forms_library.fields import Field
+from exchange.standards.mapping.units import spelled
+from forms_library.choices import OTHER
+from forms_library.fields import Field, Kind
 from forms_library.models import StudyForm
 from journeys.protocol import read_protocol
 from vcflow.common.refusals import Invalid
@@ -73,6 +75,34 @@ class StudyMapping:
         for path, item in items.items():
             named = replace(item.field, label=newest[path].label, identifying=path in identifying)
             items[path] = replace(item, field=named)
+            if path in rules:
+                rules[path] = _as_entered(rules[path], item.field, newest[path])
         units = {path: field.unit for path, field in newest.items()}
         merged = replace(forms[-1], items=items, stated=rules, automatic={}, suggested={})
         return Plan(merged, self.newest.units, units)
+
+
+def _as_entered(rule: Rule, own: Field, newest: Field) -> Rule:
+    """A rule is written for the newest field, whose unit and codes an amendment may have changed."""
+    name = rule["to"].partition(".")[2]
+    holder = f"{name}U" if name.endswith("ORRES") else UNIT_HOLDERS.get(name)
+    if holder and own.unit and spelled(own.unit) != spelled(newest.unit):
+        rule = {**rule, "set": {**rule.get("set", {}), holder: spelled(own.unit)}}
+    if own.kind not in (Kind.CHOICE, Kind.MULTIPLE_CHOICE) or not (moved := _moved_codes(own, newest)):
+        return rule
+    now = {code: moved.get(code, code) for code in (code_text(one.value) for one in own.choices)}
+    codes = rule.get("codes") or {code: code for code in now.values() if code != OTHER}
+    # An empty conversion would be taken for none, so a code that no answer can have keeps it in force.
+    return {**rule, "codes": {"": ""} | {old: codes[new] for old, new in now.items() if new in codes}}
+
+
+def _moved_codes(own: Field, newest: Field) -> dict[str, str]:
+    """The newest code of each choice that has kept its words and changed its code."""
+    moved = {}
+    for choice in own.choices:
+        same = [
+            code_text(one.value) for one in newest.choices if one.label.casefold() == choice.label.casefold()
+        ]
+        if len(same) == 1 and same[0] != code_text(choice.value):
+            moved[code_text(choice.value)] = same[0]
+    return moved

@@ -19,6 +19,7 @@ from vcflow.common import wording
 from vcflow.common.refusals import Problem
 from vcflow.common.schemas import unknown
 
+UNIT_HOLDERS = {"EXDOSE": "EXDOSU", "CMDOSE": "CMDOSU", "AGE": "AGEU"}
 _DATES = (Kind.DATE, Kind.PARTIAL_DATE, Kind.DATETIME, Kind.TIME)
 
 

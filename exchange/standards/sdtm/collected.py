@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from exchange.standards.mapping.items import Scope
-from exchange.standards.mapping.plans import Plan, RowSet, Source, code_text, no_conversion
+from exchange.standards.mapping.plans import UNIT_HOLDERS, Plan, RowSet, Source, code_text, no_conversion
 from exchange.standards.mapping.units import converted, spelled
-from exchange.standards.sdtm.qualifiers import labelled, qualify, suffixed
+from exchange.standards.sdtm.qualifiers import WHOLE, labelled, qualify, suffixed
 from exchange.standards.tables import Record
 from forms_library.choices import MISSING_REASONS, OTHER
 from forms_library.definitions import is_number
@@ -21,8 +21,8 @@ LATERALITY = {"OD": "RIGHT", "OS": "LEFT"}
 BLINDED = "BLINDED"
 SEEN_WHILE_BLINDED = ("EXSTDTC", "EXENDTC", "EXYN")
 DATED_BY_FORM = {"EX": "EXSTDTC", "DS": "DSSTDTC", "DV": "DVSTDTC", "MH": "MHDTC"}
+_WITHOUT_POSITION = ("HEIGHT", "WEIGHT", "BMI", "TEMP")
 _REASONS = {reason.value: reason.label for reason in MISSING_REASONS}
-_UNITS = {"EXDOSE": "EXDOSU", "CMDOSE": "CMDOSU", "AGE": "AGEU"}
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?").fullmatch
 _TIME = re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?").fullmatch
 _CODED = (Kind.CHOICE, Kind.MULTIPLE_CHOICE, Kind.BOOLEAN)
@@ -50,9 +50,18 @@ class FormReader:
     is_blinded: bool
 
     def rows(self, data: dict[str, Any]) -> Iterator[tuple[str, Record]]:
+        made = set()
         for row_set in self.plan.sets:
             for row in _rows_of(Row((data,)), row_set.scope):
                 for record in self._records(row_set, row):
+                    made.add(row_set.domain)
+                    yield row_set.domain.code, record
+        # "Not done" hides the sides or rows, so the answer has none of them to stand in.
+        for row_set in self.plan.sets:
+            if row_set.scope and row_set.domain.is_findings and row_set.domain not in made:
+                outer = [one for one in row_set.shared if not one.item.scope]
+                for record in self._records(replace(row_set, starters=[], shared=outer), Row((data,))):
+                    made.add(row_set.domain)
                     yield row_set.domain.code, record
 
     def not_done(self, reason: str) -> Iterator[tuple[str, Record]]:
@@ -73,7 +82,8 @@ class FormReader:
     def _records(self, row_set: RowSet, row: Row) -> Iterator[Record]:
         domain, code = row_set.domain, row_set.domain.code
         is_masked = self.is_blinded and code == "EX"
-        base = {} if is_masked else dict(row_set.constants)
+        # How often the form says that everyone doses decides the last day of treatment, and tells no arm.
+        base = {"_frequency": row_set.constants.get("EXDOSFRQ")} if is_masked else dict(row_set.constants)
         dated = f"{code}DTC" if domain.is_findings else DATED_BY_FORM.get(code)
         if dated and (domain.is_findings or not _asks_date(row_set, dated)):
             base[dated] = self.day
@@ -90,6 +100,9 @@ class FormReader:
         made = 0
         for starter in row_set.starters:
             record = {**base} if is_masked else {**base, **starter.constants}
+            # A form's position is that of its pulse and pressure. On a weight it would split the series.
+            if record.get("VSTESTCD") in _WITHOUT_POSITION and "VSPOS" not in starter.constants:
+                record.pop("VSPOS", None)
             described = [one for one in starter.companions if self._put(record, one, row)]
             # A row of a log that lacks only its term is kept, for the conformance report to find.
             is_kept = len(row_set.starters) == 1 and not starter.is_result and switch != "N"
@@ -144,6 +157,9 @@ class FormReader:
         if source.is_result and code != "IE":
             record[f"{code}STAT"], record[f"{code}REASND"] = "NOT DONE", reason
         else:
+            if source.type == "datetime" and not source.is_time:
+                # The form's own date must not stand in for one that is said to be unknown.
+                record.pop(source.name, None)
             qualify(record, suffixed(source.name, "M"), labelled(source.label, "(Why Missing)"), reason)
 
     def _put_value(self, record: Record, source: Source, value: Any) -> None:
@@ -157,6 +173,7 @@ class FormReader:
                     record[source.name] = "MULTIPLE"
                 if source.is_result:
                     record[f"{source.domain.code}STRESC"] = "MULTIPLE"
+                    record[WHOLE] = _all_choices(source, value)
                 return
             value = value[0]
         text = _coded(source, value)
@@ -182,7 +199,7 @@ class FormReader:
         if source.type == "integer" and not isinstance(number, int):
             raise Refusal(f"{quoted(text)} is not a whole number.")
         record[source.name] = number
-        if holder := _UNITS.get(source.name):
+        if holder := UNIT_HOLDERS.get(source.name):
             unit = record.get(holder) or spelled(source.item.field.unit)
             if source.unit:
                 record[source.name], unit = self._standard(source, number, unit)
@@ -208,6 +225,12 @@ class FormReader:
         if not (conversion := self.plan.units.between(unit, source.unit)):
             raise Refusal("T" + no_conversion(unit, source.unit)[1:])
         return converted(number, conversion), source.unit
+
+
+def _all_choices(source: Source, values: list[Any]) -> Record:
+    labels = (choice.label if (choice := source.item.field.choice_for(one)) else str(one) for one in values)
+    codes = (_coded(source, one) for one in values)
+    return {source.name: "; ".join(labels), f"{source.domain.code}STRESC": "; ".join(codes)}
 
 
 def _tells_arm(source: Source) -> bool:

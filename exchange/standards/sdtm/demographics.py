@@ -15,11 +15,12 @@ from exchange.standards.sdtm.qualifiers import QUALIFIERS
 from exchange.standards.sdtm.rows import Subject, Subjects
 from exchange.standards.sdtm.timing import WHOLE_DATE
 from exchange.standards.tables import Record
-from participants.models import Participant, State
+from participants.models import ENDED_STATES, Participant, State
 from vcflow.common.refusals import Problem
 
 DISPOSITION, MILESTONE = "DISPOSITION EVENT", "PROTOCOL MILESTONE"
 CONSENTED, RANDOMISED = "INFORMED CONSENT OBTAINED", "RANDOMIZED"
+OF_TREATMENT = "STUDY TREATMENT"
 NO_TREATMENT = (
     "Rows of EX say STUDY TREATMENT, because the participant has no arm or its treatment is not named."
 )
@@ -127,7 +128,7 @@ class Demographics:
             return row["RFXSTDTC"] or None
         if self.is_randomised:
             return person.randomised_on.isoformat() if person.randomised_on else None
-        return None if person.state == State.SCREENING else person.enrolled_on.isoformat()
+        return person.enrolled_on.isoformat() if _passed_screening(person) else None
 
     def _name_treatments(self, subject: Subject) -> None:
         arm = self.snapshot.arm_of(subject.case.participant)
@@ -152,9 +153,10 @@ class Demographics:
 
     def _arm(self, subject: Subject, row: Record, *, has_failed: bool) -> Group | None:
         person, group = subject.case.participant, None
-        if person.arm:
+        # An arm may be entered on enrolment, before it is known whether the participant can join it.
+        if person.arm and (not has_failed or person.randomised_on or subject.rows["EX"]):
             group = BLINDED_GROUP if subject.is_blinded else self.groups[person.arm.code]
-        elif not self.groups and not has_failed and (row.get("RFSTDTC") or person.state != State.SCREENING):
+        elif not self.groups and not has_failed and (row.get("RFSTDTC") or _passed_screening(person)):
             group = SINGLE_GROUP
         if group is None:
             row["ARMNRS"] = "SCREEN FAILURE" if has_failed else "NOT ASSIGNED"
@@ -175,8 +177,12 @@ class Demographics:
         return group
 
 
+def _passed_screening(person: Participant) -> bool:
+    return (person.state_reached if person.state in ENDED_STATES else person.state) != State.SCREENING
+
+
 def _dispositions(subject: Subject, row: Record) -> list[Record]:
-    """Adds the milestones and the ending that no form gives. Returns the disposition events."""
+    """Adds the milestones and the ending that no form gives. Returns the events that end the study."""
     person, rows = subject.case.participant, subject.rows["DS"]
     consents = [one.get("DSSTDTC") for one in rows if one.get("DSDECOD") == CONSENTED]
     row["RFICDTC"] = _earliest([*consents, row.get("RFICDTC")]) or person.anchors.get("consent")
@@ -187,7 +193,7 @@ def _dispositions(subject: Subject, row: Record) -> list[Record]:
     for one in rows:
         one.setdefault("DSCAT", MILESTONE if one.get("DSDECOD") in (CONSENTED, RANDOMISED) else DISPOSITION)
         one.setdefault("DSTERM", one.get("DSDECOD"))
-    endings = [one for one in rows if one["DSCAT"] == DISPOSITION]
+    endings = [one for one in rows if one["DSCAT"] == DISPOSITION and one.get("DSSCAT") != OF_TREATMENT]
     day = person.ended_on or person.completed_on
     if not endings and day and (decoded := _ENDINGS.get(State(person.state))):
         term = person.end_reason or decoded

@@ -8,12 +8,13 @@ from functools import cached_property, lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from django.db.models import F
+from django.db.models import F, Q
 
 from exchange.standards.mapping.history import StudyMapping
 from exchange.standards.mapping.rules import concept_of, is_loinc
 from exchange.standards.mapping.suggestions import free_name, short_label
 from exchange.standards.mapping.units import spelled
+from exchange.standards.sdtm.qualifiers import qualify
 from exchange.standards.sdtm.rows import Subjects
 from exchange.standards.tables import Record
 from labs.models import Result, Status
@@ -23,6 +24,10 @@ from studies.models import Study
 
 PENDING = "Lab results that the laboratory has yet to give were left out of LB."
 HELD = "Lab results that are held for review have no standard result in LB."
+IN_DOUBT = (
+    "Lab results that may or may not correct an earlier one were left out of LB, until someone decides."
+)
+UNFILED = "Lab results that are not yet filed under a visit were left out of LB."
 UNLISTED = (
     "Lab results for tests that the design does not list have a made-up LBTESTCD and no standard result."
 )
@@ -76,15 +81,16 @@ class Laboratory:
         }
 
     def add_results(self, subjects: Subjects) -> None:
-        filed = Result.objects.filter(report__participant__in=subjects, report__visit__isnull=False)
+        standing = Q(report__visit__isnull=False) | Q(report__set_aside=False, report__replaced_by=None)
         results = (
-            filed.filter(state=Result.State.CURRENT)
+            Result.objects.filter(standing, report__participant__in=subjects)
+            .exclude(state=Result.State.SUPERSEDED)
             .order_by("pk")
-            .values(*_COLUMNS, at_visit=F("report__visit"), collected=F("report__collected"))
+            .values(*_COLUMNS, "state", at_visit=F("report__visit"), collected=F("report__collected"))
         )
         for result in results:
-            if result["status"] == Status.PENDING:
-                self.notices[PENDING] += 1
+            if why := _why_left_out(result):
+                self.notices[why] += 1
                 continue
             subject = subjects[result["participant_id"]]
             record = self._record(result)
@@ -104,6 +110,9 @@ class Laboratory:
         }
         if result["status"] == Status.CANCELLED:
             return record | {"LBSTAT": "NOT DONE", "LBREASND": "Cancelled by the laboratory"}
+        if result["status"] == Status.PRELIMINARY:
+            qualify(record, "LBPRELIM", "Preliminary Result", "Y")
+            record["_preliminary"] = True
         low, high = result["standard_low"], result["standard_high"]
         # The limits in force, which decide the indicator, unless they are in another unit than the result.
         same_unit = _is_same(result["unit"], result["standard_unit"]) and (low, high) != (None, None)
@@ -129,6 +138,14 @@ class Laboratory:
         elif not result["unit"]:
             record["LBSTRESC"] = result["value"]
         return record
+
+
+def _why_left_out(result: Mapping[str, Any]) -> str:
+    if not result["at_visit"]:
+        return UNFILED
+    if result["state"] == Result.State.IN_DOUBT:
+        return IN_DOUBT
+    return PENDING if result["status"] == Status.PENDING else ""
 
 
 def _float(number: Decimal | None) -> float | None:

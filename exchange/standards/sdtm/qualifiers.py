@@ -9,6 +9,8 @@ from exchange.standards.tables import Record
 
 MOST_BYTES = 200
 QUALIFIERS = "_qualifiers"
+WHOLE = "_whole"
+"""By variable, the values that SDTM spreads over qualifiers. OMOP and FHIR have none, and need these."""
 
 
 def qualify(record: Record, name: str, label: str, value: Any) -> None:
@@ -41,10 +43,15 @@ def supplemental_rows(domain: Domain, record: Record) -> Iterator[Record]:
     for name, label, value in record.pop(QUALIFIERS, ()):
         first, *rest = pieces(value)
         found += [(name, label, first), *_continued(name, label, rest)]
+    whole = {}
     for name, value in record.items():
         if type(value) is str and len(value) > MOST_BYTES // 4 and name in domain.variables:
             record[name], *rest = pieces(value)
             found += _continued(name, domain.variables[name].label, rest)
+            if rest:
+                whole[name] = value
+    if whole:
+        record[WHOLE] = record.get(WHOLE, {}) | whole
     sequence = f"{domain.code}SEQ"
     for name, label, value in found:
         yield {

@@ -52,12 +52,19 @@ def add_logged_events(subjects: Subjects, notices: Counter[str]) -> None:
         )
         if twin := next(twins, None):
             # The log is kept up to date by follow-ups, so what it says prevails.
-            twin |= {name: value for name, value in record.items() if value and name != "_qualifiers"}
+            twin |= {
+                name: value for name, value in record.items() if value and not _refines(twin, name, value)
+            }
             notices[IN_BOTH] += 1
         else:
             subject.add("AE", record)
         if event.expectedness:
             qualify(twin or record, "AEEXPECT", "Expectedness", event.expectedness.upper())
+
+
+def _refines(record: Record, name: str, value: str) -> bool:
+    """The log has no times, and a form's time can decide whether an event came before the first dose."""
+    return name.endswith("DTC") and (record.get(name) or "").startswith(value)
 
 
 def _identity(record: Record) -> tuple[object, ...]:

@@ -8,6 +8,7 @@ from capture.models import FormResponse, not_done_text
 from designs.dumping import dump_study
 from exchange.exports.snapshot import Case, Snapshot
 from exchange.standards.mapping.history import StudyMapping
+from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules
 from exchange.standards.sdtm.assessments import Assessments
 from exchange.standards.sdtm.coding import Coder
@@ -143,6 +144,8 @@ class Tabulation:
                     why_not = not_done_text(response.not_done_reason, response.not_done_comment)
                     for domain, record in reader.not_done(why_not) if why_not else reader.rows(response.data):
                         subject.add(domain, record, None if domain == "DM" else visit.pk)
+                    if why_not:
+                        self._note_not_done(reader.plan)
                     self.snapshot.counts["forms"] += 1
         return subject
 
@@ -166,12 +169,18 @@ class Tabulation:
             if qualifiers := [one for row in rows for one in supplemental_rows(DOMAINS[code], row)]:
                 finished[f"SUPP{code}"] = qualifiers
         self._arms_seen.add(not subject.is_blinded)
-        if subject.is_blinded and subject.case.participant.arm_id:
+        if person.get("ARMCD") == BLINDED_GROUP.code and subject.is_blinded:
             self.snapshot.notices[BLINDED] += 1
         self._assigned += "ARMCD" in person
         if consented := person.get("RFICDTC"):
             self._consented = [min([consented[:10], *self._consented])]
         return finished
+
+    def _note_not_done(self, plan: Plan) -> None:
+        """Without a word, a log that nobody filled in would read as one with nothing to report."""
+        domains = {one.domain for one in plan.sets}
+        for code in sorted(one.code for one in domains if not one.is_findings or one.code == "IE"):
+            self.snapshot.notices[f"Forms that are recorded as not done give no row of {code}."] += 1
 
     def _note_unmapped(self) -> None:
         for plan in self.mapping.used_plans:

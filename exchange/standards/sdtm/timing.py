@@ -79,7 +79,10 @@ def finish_rows(domain: Domain, rows: list[Record], person: Record, elements: Se
 
 def _mark_series(code: str, rows: list[Record], person: Record) -> None:
     names, when = [code + part for part in _SERIES], f"{code}DTC"
-    limits = {f"{code}BLFL": person.get("RFSTDTC"), f"{code}LOBXFL": person.get("RFXSTDTC")}
+    start, dosed = person.get("RFSTDTC"), person.get("RFXSTDTC")
+    # Day 1 may be a visit's date, and what follows the first dose on that day is no baseline.
+    start = dosed if start and dosed and dosed.startswith(start) else start
+    limits = {f"{code}BLFL": start, f"{code}LOBXFL": dosed}
     series, repeats = defaultdict(list), defaultdict(list)
     for row in rows:
         key = tuple(map(row.get, names))

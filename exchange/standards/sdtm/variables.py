@@ -14,7 +14,7 @@ DERIVATIONS = {
     "--DY": _STUDY_DAY.format("--DTC"),
     "--STDY": _STUDY_DAY.format("--STDTC"),
     "--ENDY": _STUDY_DAY.format("--ENDTC"),
-    "--BLFL": _BASELINE.format("RFSTDTC"),
+    "--BLFL": _BASELINE.format("RFSTDTC (RFXSTDTC, if it is on that day)"),
     "--LOBXFL": _BASELINE.format("RFXSTDTC"),
     "--STRESC": "The result in the standard unit, or the code of a choice after any code list conversion.",
     "--STRESN": "--STRESC, where that is a number.",
@@ -22,7 +22,8 @@ DERIVATIONS = {
     "EPOCH": "The epoch of the last element in SE that had begun by the row's date.",
     "RFSTDTC": "Day 1: the date of the visit that the mapping names; else the first exposure if exposure is "
     "collected, else randomisation if the study is randomised, else enrolment.",
-    "RFENDTC": "The date of the last disposition event, for a participant who has RFSTDTC.",
+    "RFENDTC": "The date of the last disposition event that is not about treatment alone, for a participant "
+    "who has RFSTDTC.",
     "RFXSTDTC": "The earliest EXSTDTC.",
     "RFXENDTC": "The latest EXENDTC, with EXSTDTC standing in for a blank one.",
     "RFPENDTC": "Once there is a disposition event, the latest date of a visit or a row of DS.",

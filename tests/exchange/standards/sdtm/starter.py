@@ -128,4 +128,4 @@ def screen_failure(code="002"):
         },
     }
     ending = {"state": "screen_failure", "ended_on": date(2024, 3, 6), "end_reason": LONG_REASON}
-    return person(code, {"screening": visit("2024-03-05", **forms)}, site="102", **ending)
+    return person(code, {"screening": visit("2024-03-05", **forms)}, site="102", arm="P", **ending)

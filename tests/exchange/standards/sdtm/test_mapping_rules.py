@@ -1,10 +1,12 @@
 """Rules on their own, with no database."""
 
 from datetime import date
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
+import studies
 from designs.differences import design_changes
 from designs.validation import study_problems
 from exchange.standards.mapping.checks import export_problems
@@ -14,11 +16,13 @@ from exchange.standards.mapping.suggestions import short_name
 from exchange.standards.mapping.units import Units, converted, spelled
 from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.demographics import _age
+from exchange.standards.sdtm.domains import DOMAINS
 from exchange.standards.sdtm.qualifiers import pieces
-from exchange.standards.sdtm.timing import is_by, study_day
+from exchange.standards.sdtm.timing import finish_rows, is_by, study_day
 from exchange.standards.sdtm.visits import VisitNumbers
 from tests.exchange.standards.sdtm.tabulating import pick
 from tests.studies import design, number
+from vcflow.common.json_files import read_json
 
 ELEMENTS = [
     number("WT", "Weight", unit="lb"),
@@ -217,3 +221,31 @@ def test_a_made_up_code_keeps_the_number_that_ends_its_name():
 def test_long_text_is_split_between_characters():
     parts = pieces("眼" * 70)
     assert [len(part) for part in parts] == [66, 4]
+
+
+def test_an_examination_of_both_eyes_that_was_not_done_has_its_row():
+    pair = read_json(Path(studies.__file__).parent / "examples/LENS-001/forms/tears.json")["elements"]
+    elements = [{"type": "boolean", "name": "DONE"}, {"type": "text", "name": "WHY"}, *pair]
+    items = {"DONE": {"to": "OE.OEPERF"}, "WHY": {"to": "OE.OEREASND"}}
+    study = study_with({**items, "EYE/*/TBUT": {"to": "OE.OEORRES", "test": "TBUT"}}, elements)
+    rows, _ = read({"DONE": False, "WHY": "No dye"}, study)
+    assert pick(rows, "OETESTCD", "OESTAT", "OEREASND") == [("OEALL", "NOT DONE", "No dye")]
+    assert read({"DONE": True}, study) == ([], [])
+
+
+def test_a_forms_position_is_not_its_weights_and_an_unknown_date_is_not_the_forms():
+    day = {"type": "text", "name": "DAY", "inputType": "date", "allowMissing": True}
+    elements = [number("WT", "Weight", unit="kg"), number("P", "Pulse"), {"type": "text", "name": "POS"}, day]
+    items = {"WT": RULES["WT"], "P": {"to": "VS.VSORRES", "test": "PULSE"}}
+    study = study_with({**items, "POS": {"to": "VS.VSPOS"}, "DAY": {"to": "VS.VSDTC"}}, elements)
+    rows, _ = read({"WT": 70, "P": 60, "POS": "SUPINE", "DAY-Missing": "unknown"}, study)
+    assert pick(rows, "VSTESTCD", "VSPOS", "VSDTC") == [("WEIGHT", None, None), ("PULSE", "SUPINE", None)]
+
+
+def test_a_result_after_the_first_dose_is_no_baseline_though_day_one_is_a_visit():
+    rows = [
+        {"VSTESTCD": "PULSE", "VSSTRESC": "60", "VSDTC": f"2024-02-28T{time}"} for time in ("08:30", "11:00")
+    ]
+    person = {"STUDYID": "S", "USUBJID": "1", "RFSTDTC": "2024-02-28", "RFXSTDTC": "2024-02-28T09:00"}
+    finish_rows(DOMAINS["VS"], rows, person, [])
+    assert pick(rows, "VSBLFL") == ["Y", None]

@@ -1,16 +1,19 @@
 """What reaches SDTM from outside the visits' forms, and from earlier versions of them."""
 
 from copy import deepcopy
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 
+from capture.bulk import FormRecord
 from designs.loading import load_study
 from epro.cognitive.batteries import battery_in
 from epro.recording import Sending, record_entry, record_part, seed_for
-from exchange.standards.sdtm.laboratory import HELD, PENDING
+from exchange.standards.sdtm.laboratory import HELD, IN_DOUBT, PENDING, UNFILED
 from participants.enrolment import enrol
-from tests.consent.examples import consent_design, give_consent
+from safety.models import AdverseEvent
+from studies.writing import writing_study
+from tests.consent.examples import consent_design, document, give_consent
 from tests.epro.designs import BATTERY, diary, epro_design
 from tests.exchange.exports.exporting import export
 from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
@@ -32,10 +35,12 @@ def test_lab_results_keep_what_was_sent_beside_the_standard_value(operator):
         reading(at, "1751-7", "3.1", "g/dL", collected="2024-03-06T02:30:00+00:00", range="3.4-5.4"),
         reading(at, "CRP", "<0.5", "mg/L"),
         reading(at, "CREAT", "80", "furlongs"),
-        reading(at, "PROT", "trace", ""),
+        reading(at, "PROT", "trace", "", status="corrected"),
         reading(at, "HGB", "", "g/L", status="pending"),
-        reading(at, "Zinc", "12", "umol/L"),
+        reading(at, "Zinc", "12", "umol/L", status="preliminary"),
+        reading(at, "CRP", "9", "mg/L", collected="2024-09-09"),
     )
+    deliver(study, operator, reading(at, "PROT", "negative", ""))
 
     sdtm, notices = tabulate(study, operator)
 
@@ -52,7 +57,8 @@ def test_lab_results_keep_what_was_sent_beside_the_standard_value(operator):
         *("3.4", 34, "2024-03-05T21:30", "BLOOD", "1751-7", "SCREENING", "Y"),
     )
     assert pick(sdtm["LB"], "_concept", LBTESTCD="UPROT") == [7]
-    assert (notices[HELD], notices[PENDING]) == (1, 1)
+    assert [notices[one] for one in (HELD, PENDING, IN_DOUBT, UNFILED)] == [1, 1, 1, 1]
+    assert pick(sdtm["SUPPLB"], "IDVARVAL", "QNAM") == [("5", "LBPRELIM")]
 
 
 def test_diaries_and_scores_are_in_qs(operator):
@@ -133,3 +139,74 @@ def test_an_amendments_mapping_reads_earlier_answers_in_their_own_unit(operator,
     with pytest.raises(Invalid, match="2, Screening, Size, WT: “heavy” is not a number"):
         export(study, operator, tmp_path / "sdtm", "sdtm")
     assert list(tmp_path.iterdir()) == []
+
+
+def with_own_form(study, elements, items, **form):
+    study["forms"]["own"] = {"title": "Own", "definition": {"elements": elements}}
+    study["events"][0]["forms"].append({"form": "own"})
+    return {**study, "mappings": {"forms": {"own": {"items": items, **form}}}}
+
+
+def test_an_amendment_that_moves_codes_or_changes_a_fixed_unit_leaves_earlier_answers_their_meaning(operator):
+    def version(sexes, lowest, unit, items, **form):
+        def choice(name, labels, start):
+            choices = [{"value": code, "text": text} for code, text in enumerate(labels, start)]
+            return {"type": "radiogroup", "name": name, "choices": choices}
+
+        dose = {"type": "text", "inputType": "number", "name": "DOSE", "unit": unit}
+        return with_own_form(
+            design(), [choice("G", sexes, 1), choice("P", ("None", "Mild"), lowest), dose], items, **form
+        )
+
+    study = load_study(study=version(("Male", "Female"), 0, "g", {}), actor=operator).study
+    store(study, operator, person("1", {"screening": visit("2024-03-05", own={"G": 1, "P": 1, "DOSE": 2})}))
+    items = {
+        "G": {"to": "DM.SEX", "codes": {"1": "F", "2": "M"}},
+        "P": {"to": "QS.QSORRES", "test": "PAIN"},
+        "DOSE": {"to": "EX.EXDOSE", "set": {"EXTRT": "Activol"}},
+    }
+    load_study(
+        study=version(("Female", "Male"), 1, "mg", items, set={"EXDOSU": "mg"}), actor=operator, amend=True
+    )
+
+    sdtm, _ = tabulate(study, operator)
+
+    assert pick(sdtm["DM"], "SEX") == ["M"]
+    assert pick(sdtm["QS"], "QSORRES", "QSSTRESN") == [("Mild", 2)]
+    assert pick(sdtm["EX"], "EXDOSE", "EXDOSU") == [(2, "g")]
+
+
+def test_those_who_leave_early(operator):
+    criterion = {"id": "well", "text": "Is well", "when": "{screening.own.TERM} empty"}
+    entry = design(
+        consent={"documents": [document()]}, eligibility={"before": "baseline", "inclusion": [criterion]}
+    )
+    entry.pop("arms", None)
+    entry["anchors"]["consent"] = {}
+    elements = [{"type": "text", "name": name} for name in ("STOP", "TERM", "BEGAN", "SER")]
+    items = {
+        "STOP": {"to": "DS.DSDECOD", "set": {"DSSCAT": "STUDY TREATMENT"}},
+        **{"TERM": {"to": "AE.AETERM"}, "BEGAN": {"to": "AE.AESTDTC"}, "SER": {"to": "AE.AESER"}},
+    }
+    study = load_study(study=with_own_form(entry, elements, items), actor=operator).study
+    answers = {"STOP": "ADVERSE EVENT", "TERM": "Rash", "BEGAN": "2024-03-05T08:00", "SER": "N"}
+    left = {"state": "withdrawn", "ended_on": date(2024, 4, 1), "end_reason": "Moved away"}
+    store(
+        study,
+        operator,
+        person("1", {"screening": visit("2024-03-05", own=answers)}, eligible_on=date(2024, 3, 5), **left),
+        person("2", {"screening": visit("2024-03-05", own=FormRecord(not_done=("declined", "")))}, **left),
+    )
+    with writing_study(study, actor=operator):
+        logged = {"term": "Rash", "started": "2024-03-05", "severity": "mild", "outcome": "ongoing"}
+        AdverseEvent.objects.create(participant=study.participants.get(code="1"), number=1, **logged)
+
+    sdtm, notices = tabulate(study, operator)
+
+    assert pick(sdtm["DS"], "DSDECOD") == ["ADVERSE EVENT", *["WITHDRAWAL BY SUBJECT"] * 2]
+    assert pick(sdtm["DM"], "RFSTDTC", "RFENDTC", "ARMCD") == [
+        ("2024-03-05", "2024-04-01", "SINGLE"),
+        (None, None, None),
+    ]
+    assert pick(sdtm["AE"], "AESTDTC", "AESEV") == [("2024-03-05T08:00", "MILD")]
+    assert notices["Forms that are recorded as not done give no row of AE."] == 1
