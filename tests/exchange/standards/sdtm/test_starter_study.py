@@ -27,6 +27,11 @@ def test_the_datasets_fit_a_transport_file():
         ] == []
 
 
+def test_each_findings_domain_labels_its_tests_in_its_own_words():
+    labels = [one.variables[one.topic].label for one in DOMAINS.values() if one.is_findings]
+    assert len(set(labels)) == len(labels)
+
+
 def test_a_study_from_the_starter_library_needs_no_mapping(operator, make_user):
     study = load_study(study=starter_design(), actor=operator).study
     store(study, operator, treated(), screen_failure())
