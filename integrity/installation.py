@@ -45,7 +45,7 @@ _ACCESS = (
 # The patient register's people are their site's own.
 _PEOPLE = ("register_person", "register_personchange", "register_participation")
 _KINDS = {
-    "sign-ins": ("Sign-ins", Q(action="event", subject__startswith="sign_")),
+    "sign-ins": ("Sign-ins", Q(action="event", subject__regex="^sign|^session_|^provider_|_for_signature$")),
     "accounts": ("Accounts", Q(subject__regex="^account|password|factor|recovery")),
     "access": ("Studies, sites and roles", Q(subject__in=_ACCESS)),
     "library": ("Form library", Q(subject__regex="^(forms_library|designs)_")),

@@ -10,7 +10,7 @@ from django.utils import timezone
 from accounts.actors import system_actor
 from accounts.models import User
 from integrity.database import select
-from integrity.seals.sealing import StillWriting, seal_trail
+from integrity.seals.sealing import NotSealed, seal_trail
 from integrity.verification.running import VERIFIED, last_event, record_verification, verify
 from vcflow.common.wording import count
 
@@ -25,14 +25,15 @@ logger = logging.getLogger(__name__)
 def seal() -> None:
     try:
         seal_trail(patience=10)
-    except StillWriting as waiting:
+    except NotSealed as waiting:
         logger.warning("%s", waiting)
 
 
 @shared_task
 def verify_daily() -> None:
     with _alone() as is_alone:
-        last = last_event(VERIFIED)
+        # A check that someone ran does not count: it may not have been thorough, and it mailed nobody.
+        last = last_event(VERIFIED, by=system_actor())
         if not is_alone or (last and timedelta() <= timezone.now() - last.at < VERIFY_EVERY):
             return
         report = verify(thorough=True)

@@ -39,7 +39,7 @@ _MANIFEST = _object(
     made_at=_TEXT,
     migrations=_each(_TEXTS),
     tables=_each(_object(columns=_TEXTS, rows=_NUMBER, sequences=_each(_NUMBER))),
-    keys={**_each(_TEXT), "propertyNames": {"pattern": r"^\w[\w.-]*$"}},
+    keys={**_each(_TEXT), "propertyNames": {"pattern": r"^[^./][^/]*$"}},
     former_seal_keys=_TEXTS,
     files=_each(_TEXT),
 )
@@ -78,7 +78,8 @@ class Archive:
         self.manifest = self._read_manifest()
         self.checksums: dict[str, str] = self.manifest["files"]
         needed = {*self.checksums, *(TABLES + table for table in self.manifest["tables"]), JOURNAL}
-        held = set(opened.namelist())
+        # Packing it again by hand adds a member for each folder.
+        held = {member.filename for member in opened.infolist() if not member.is_dir()}
         if lost := needed - held:
             raise self._damaged(f"{min(lost)} is missing")
         if extra := held - {*self.checksums, MANIFEST}:

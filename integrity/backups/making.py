@@ -21,9 +21,11 @@ from integrity.backups.files import fingerprint, keys_in_use, stored_names
 from integrity.backups.tables import applied_migrations, write_tables
 from integrity.database import plain_cursor, table_names
 from integrity.seals.journal import journal_path
-from integrity.seals.sealing import StillWriting, seal_trail
+from integrity.seals.sealing import NotSealed, key_mismatch, seal_trail
 from integrity.verification.documents import stored_documents
 from labs.models import Report
+from register.models import Organisation
+from register.sealing import Vault
 from vcflow.common.refusals import Refusal
 
 BACKED_UP = "backup_made"
@@ -35,7 +37,7 @@ class Backup:
     manifest: dict[str, Any]
     sha256: str
     faults: list[str]
-    """Documents that were already missing or altered. The rest is worth keeping all the same."""
+    """Keys that do not fit, and missing or altered documents. The rest is worth keeping all the same."""
 
 
 def make_backup(path: Path, *, actor: User | None, with_keys: bool = True) -> Backup:
@@ -49,7 +51,7 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True) -> Ba
     if "django_migrations" not in table_names():
         raise Refusal("The database is empty, so there is nothing to back up. Check DATABASE_URL.")
     if actor:
-        with suppress(StillWriting):
+        with suppress(NotSealed):
             seal_trail(patience=5)
     try:
         # Only its owner can read it, and it takes its name only when whole.
@@ -67,7 +69,15 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True) -> Ba
         raise Refusal(f"The backup could not be written to {path}: {error}") from None
     if actor:
         record_event(BACKED_UP, actor=actor, sha256=checksum, with_keys=with_keys)
+    if mismatch := key_mismatch():
+        faults.insert(0, f"Its keys may be the wrong ones. {mismatch}")
+    if actor and not _opens_the_register():
+        faults.insert(0, "Its register key does not open the patient register. Check VCFLOW_REGISTER_KEY.")
     return Backup(manifest, checksum, faults)
+
+
+def _opens_the_register() -> bool:
+    return all(Vault(pk).check == check for pk, check in Organisation.objects.values_list("pk", "key_check"))
 
 
 def _write_until_consistent(

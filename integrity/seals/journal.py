@@ -1,5 +1,6 @@
 """Copies of the seals outside the database. Without one, a trail cut off with its last seals would look whole."""
 
+import fcntl
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ from integrity.models import Seal
 from integrity.seals.statements import Statement
 
 SEALS_AT_A_TIME = 1000
+_LONGEST_LINE = 1024
 
 
 def journal_path() -> Path:
@@ -18,9 +20,23 @@ def journal_path() -> Path:
 
 def add_to_journal(statement: Statement) -> None:
     journal_path().parent.mkdir(parents=True, exist_ok=True)
-    with journal_path().open("ab", buffering=0) as journal:
+    with journal_path().open("a+b") as journal:
+        fcntl.flock(journal, fcntl.LOCK_EX)
+        start = journal.seek(max(0, journal.seek(0, os.SEEK_END) - _LONGEST_LINE))
+        tail = journal.read()
+        if unended := tail.rpartition(b"\n")[2]:
+            if is_torn(unended.decode(errors="replace")):
+                journal.truncate(start + len(tail) - len(unended))
+            else:
+                journal.write(b"\n")
         journal.write(statement.line)
+        journal.flush()
         os.fsync(journal.fileno())
+
+
+def is_torn(line: str) -> bool:
+    """Whether a full disk or a power cut stopped this line from being written whole."""
+    return not line.endswith("\n") and Statement.read(line) is None
 
 
 def exported_lines() -> Iterator[bytes]:

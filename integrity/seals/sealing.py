@@ -4,14 +4,15 @@ import hashlib
 import time
 from functools import partial
 
+from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
-from integrity.database import select
+from integrity.database import select, table_names
 from integrity.models import Seal
 from integrity.seals.journal import add_to_journal
 from integrity.seals.leaves import packed, read_leaves
-from integrity.seals.statements import Statement, public_key
+from integrity.seals.statements import Statement, public_key, trusted_keys
 from vcflow.common.refusals import Refusal
 
 ENTRIES_PER_SEAL = 10_000
@@ -25,12 +26,32 @@ WHERE relation = 'audit_entry'::regclass AND mode = 'RowExclusiveLock' AND pid I
 """
 
 
-class StillWriting(Refusal):
+class NotSealed(Refusal):
+    """The entries wait for a later seal."""
+
+
+class StillWriting(NotSealed):
     """A transaction that may hold an earlier entry has not ended."""
+
+
+def key_mismatch() -> str | None:
+    """A process with another data folder makes keys of its own, and a seal with those would fail every check."""
+    if "integrity_seal" not in table_names():
+        return None
+    for (key,) in select("SELECT public_key FROM integrity_seal ORDER BY number DESC LIMIT 1"):
+        if key not in trusted_keys():
+            return (
+                f"The trail was last sealed with a key that is not the one in use with {settings.DATA_FOLDER}. "
+                "Check that VCFLOW_HOME and VCFLOW_SEAL_KEY are those that vcflow runs with. If you changed or "
+                f"lost the key, add the old one to VCFLOW_FORMER_SEAL_KEYS: {key}"
+            )
+    return None
 
 
 def seal_trail(*, patience: float = PATIENCE_SECONDS) -> int:
     """Seal every entry committed so far, and return how many that was."""
+    if mismatch := key_mismatch():
+        raise NotSealed(f"Nothing was sealed. {mismatch}")
     horizon, sealed = _settled_horizon(patience), 0
     while horizon is not None and (seal := _seal_next(horizon)):
         sealed += seal.entries

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from integrity.models import Seal
-from integrity.seals.journal import SEALS_AT_A_TIME, journal_path
+from integrity.seals.journal import SEALS_AT_A_TIME, is_torn, journal_path
 from integrity.seals.statements import Statement
 from integrity.verification.report import Report
 from vcflow.common.refusals import Refusal
@@ -13,7 +13,7 @@ from vcflow.common.refusals import Refusal
 
 def check_journal(report: Report) -> None:
     if journal_path().exists():
-        _compare(journal_path(), report)
+        _compare(journal_path(), report, may_be_torn=True)
 
 
 def check_held_seals(path: Path, report: Report) -> None:
@@ -25,13 +25,17 @@ def check_held_seals(path: Path, report: Report) -> None:
         raise Refusal(f"{path} holds no seals. Give the file as `vcflow export_seals` wrote it.")
 
 
-def _compare(path: Path, report: Report) -> int:
+def _compare(path: Path, report: Report, *, may_be_torn: bool = False) -> int:
     readable, furthest = 0, None
     with path.open("rb") as start:
         # A third party's copy may have been through an editor.
         encoding = json.detect_encoding(start.read(4))
     with path.open(encoding=encoding, errors="replace") as file:
-        lines = ((number, line) for number, line in enumerate(file, 1) if line.strip())
+        lines = (
+            (number, line)
+            for number, line in enumerate(file, 1)
+            if line.strip() and not (may_be_torn and is_torn(line))
+        )
         while copies := {number: Statement.read(line) for number, line in islice(lines, SEALS_AT_A_TIME)}:
             own = Seal.objects.defer("leaves").in_bulk([copy.number for copy in copies.values() if copy])
             for line, copy in copies.items():

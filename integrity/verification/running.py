@@ -12,7 +12,7 @@ from accounts.models import User
 from audit.attribution import record_event
 from audit.models import Entry
 from integrity.database import ensure_migrated
-from integrity.seals.sealing import StillWriting, seal_trail
+from integrity.seals.sealing import NotSealed, seal_trail
 from integrity.verification.chain import check_chain
 from integrity.verification.copies import check_held_seals, check_journal
 from integrity.verification.documents import check_documents
@@ -53,14 +53,15 @@ def record_verification(report: Report, *, actor: User) -> None:
         with transaction.atomic():
             record_event(VERIFIED, actor=actor, **report.as_json())
         if not report.problems:
-            with suppress(StillWriting):
+            with suppress(NotSealed):
                 seal_trail(patience=2)
     except (DatabaseError, OSError) as error:
         logger.warning("The verification could not be recorded and sealed: %s", error)
 
 
-def last_event(name: str) -> Entry | None:
-    return Entry.objects.filter(action="event", subject=name, row_id="").order_by("at").last()
+def last_event(name: str, *, by: User | None = None) -> Entry | None:
+    events = Entry.objects.filter(action="event", subject=name, row_id="")
+    return (events.filter(actor_id=by.pk) if by else events).order_by("at").last()
 
 
 def _check_rows_and_close(report: Report, thorough: bool) -> None:

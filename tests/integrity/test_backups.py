@@ -17,6 +17,7 @@ from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.db import DatabaseError
 
+from audit.attribution import attributed, record_event
 from audit.models import Entry
 from integrity.backups import making, restoring
 from integrity.backups.archive import open_archive
@@ -24,9 +25,14 @@ from integrity.backups.making import make_backup
 from integrity.backups.restoring import restore_backup
 from integrity.backups.target import documents_to_store
 from integrity.database import plain_cursor, select, table_names
+from integrity.models import Seal
+from integrity.seals.sealing import seal_trail
+from integrity.seals.statements import public_key
 from integrity.verification.documents import check_documents
 from integrity.verification.report import Report
 from participants.models import Document
+from register.models import Organisation
+from register.sealing import Vault
 from tests.deployment.test_bucket import bucket  # noqa: F401
 from tests.integrity.conftest import SCAN, as_superuser
 from tests.processes import environment
@@ -164,6 +170,47 @@ def test_a_damaged_backup_and_a_used_target_are_refused(trial, operator, coordin
     default_storage.delete(Document.objects.get().file.name)
     [fault] = make_backup(tmp_path / "other.zip", actor=operator).faults
     assert "is missing" in fault
+
+
+def test_commands_with_another_data_folders_keys_seal_nothing_and_say_so(
+    operator, settings, tmp_path, capsys
+):
+    seal_trail()
+    record_event("sign_in", actor=operator)
+    own, settings.SEAL_KEY = public_key(), "generated for a cron job without VCFLOW_HOME"
+    for command in (
+        ["backup", tmp_path / "backup.zip"],
+        ["export_seals", tmp_path / "seals"],
+        ["seal_audit"],
+    ):
+        with pytest.raises(SystemExit, match="1"):
+            call_command(*command)
+        assert "Check that VCFLOW_HOME" in capsys.readouterr().err
+    assert (Seal.objects.count(), (tmp_path / "backup.zip").exists(), (tmp_path / "seals").exists()) == (
+        1,
+        True,
+        False,
+    )
+    settings.FORMER_SEAL_KEYS = [own]
+    assert seal_trail()
+
+
+def test_a_backup_whose_key_would_not_open_the_register_says_so(operator, settings, tmp_path):
+    with attributed(operator):
+        Organisation.objects.create(pk=1, name="Clinic", key_check=Vault(1).check)
+    assert make_backup(tmp_path / "right.zip", actor=operator).faults == []
+    settings.REGISTER_KEY = "generated for a cron job without the variable"
+    [fault] = make_backup(tmp_path / "wrong.zip", actor=operator).faults
+    assert "VCFLOW_REGISTER_KEY" in fault
+
+
+def test_a_spare_copy_of_a_key_and_packing_by_hand_do_not_spoil_a_backup(operator, home, tmp_path):
+    (home / "keys").mkdir(parents=True)
+    (home / "keys/seal-key (old)~").write_text("spare")
+    make_backup(tmp_path / "backup.zip", actor=operator)
+    packed_again = rewritten(tmp_path / "backup.zip", lambda members, _: members.update({"tables/": b""}))
+    with open_archive(packed_again) as archive:
+        assert "seal-key (old)~" in archive.inside("keys/")
 
 
 def test_a_restore_that_fails_at_the_end_leaves_nothing(operator, home, settings, tmp_path, monkeypatch):

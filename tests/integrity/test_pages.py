@@ -60,6 +60,9 @@ def test_administrators_read_and_export_the_installations_trail(trial, admin, co
 
     assert ("Role granted: Test coordinator: Coordinator, site 101", "TEST-001") in titles("?kind=access")
     assert len(titles("?kind=sign-ins&user=coordinator")) == 2
+    for event in ("session_timed_out", "signed_out_elsewhere", "signature_password_refused"):
+        record_event(event, actor=coordinator)
+    assert len(titles("?kind=sign-ins&user=coordinator")) == 5
     assert titles("?until=2001-01-01") == []
 
     exported = b"".join(client.post(f"{INSTALLATION}export/").streaming_content).decode("utf-8-sig")

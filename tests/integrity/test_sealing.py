@@ -10,9 +10,11 @@ from audit.models import Entry
 from integrity import tasks
 from integrity.models import Seal
 from integrity.seals import sealing
-from integrity.seals.journal import exported_lines, journal_path
-from integrity.seals.statements import public_key
-from integrity.verification.running import verify
+from integrity.seals.journal import add_to_journal, exported_lines, journal_path
+from integrity.seals.statements import Statement, public_key
+from integrity.verification.copies import check_journal
+from integrity.verification.report import Report
+from integrity.verification.running import record_verification, verify
 from tests.integrity.conftest import as_superuser
 
 WRITE = "SELECT vcflow_record_event(%s, NULL, 'someone', 'Someone', '', '{}', NULL, NULL, NULL)"
@@ -79,10 +81,28 @@ def test_an_entrys_hash_keeps_its_published_form(db):
 
 
 def test_the_scheduler_seals_and_tells_administrators_once_a_day_of_a_failed_check(make_user, mailoutbox):
-    make_user("admin", administrator=True, email="admin@example.org")
+    admin = make_user("admin", administrator=True, email="admin@example.org")
+    record_verification(Report(), actor=admin)  # A check by hand does not put off the daily one.
     tasks.seal()
     as_superuser("UPDATE audit_entry SET actor_name = 'Another' WHERE id = (SELECT max(id) FROM audit_entry)")
     tasks.verify_daily()
     tasks.verify_daily()
     assert [(mail.to, "1 problem" in mail.body) for mail in mailoutbox] == [(["admin@example.org"], True)]
-    assert Entry.objects.get(subject="audit_verified").changes["findings"][1][0]["kind"] == "entry_changed"
+    [finding] = Entry.objects.filter(subject="audit_verified").latest("pk").changes["findings"][1]
+    assert finding["kind"] == "entry_changed"
+
+
+@pytest.mark.parametrize("lost", [1, 200])
+def test_a_journal_line_cut_off_by_a_full_disk_raises_no_alarm_and_spoils_no_other(operator, lost):
+    for _ in range(3):
+        record_event("sign_in", actor=operator)
+        sealing.seal_trail()
+    first, second, third = map(Statement.of, Seal.objects.order_by("number"))
+    add_to_journal(first)
+    journal_path().write_bytes(first.line + second.line[:-lost])
+    report = Report()
+    check_journal(report)
+    add_to_journal(third)
+    check_journal(report)
+    assert report.findings == []
+    assert journal_path().read_bytes() == first.line + (second.line if lost == 1 else b"") + third.line

@@ -120,9 +120,9 @@ def test_forged_seals_and_a_rewritten_trail_are_found(trial, settings, tmp_path)
         "DELETE FROM integrity_seal WHERE number = 3",
     ]
     with tampered(*rewrite):
-        settings.SEAL_KEY = "a forger's own key"
+        settings.SEAL_KEY, settings.FORMER_SEAL_KEYS = "a forger's own key", [own_public_key]
         seal_trail()
-        settings.SEAL_KEY = own_key
+        settings.SEAL_KEY, settings.FORMER_SEAL_KEYS = own_key, []
         [(_, text)] = found(chain.check_chain)
         assert text.startswith("Seal 3: was signed with a key that is not this installation's")
     # Someone who has the server's key and its journal too is caught only by the third party's copy.

@@ -25,5 +25,5 @@ class Command(WritingCommand):
         backup = make_backup(path, actor=actor, with_keys=not without_keys)
         self.stdout.write(f"Backed up {contents(backup.manifest)}.\n{backup.sha256}  {path}")
         if backup.faults:
-            summary = "The backup was written, but these documents were not as recorded:"
+            summary = "The backup was written, but do not rely on it alone:"
             raise Refusal("\n  ".join([summary, *backup.faults]))

@@ -6,6 +6,7 @@ from accounts.commands import WritingCommand
 from integrity.access import require_administrator
 from integrity.database import ensure_migrated
 from integrity.seals.exporting import export_seals
+from integrity.seals.sealing import key_mismatch
 from integrity.seals.statements import public_key
 from vcflow.common.refusals import Refusal
 
@@ -20,6 +21,8 @@ class Command(WritingCommand):
         ensure_migrated()
         actor = self.actor(options)
         require_administrator(actor)
+        if mismatch := key_mismatch():
+            raise Refusal(f"Nothing was written. {mismatch}")
         try:
             with path.open("xb") as file:
                 file.writelines(export_seals(actor=actor))

@@ -8,6 +8,7 @@ from accounts.commands import WritingCommand
 from integrity.access import require_administrator
 from integrity.database import ensure_migrated
 from integrity.seals.journal import journal_path
+from integrity.seals.sealing import key_mismatch
 from integrity.verification.running import record_verification, verify
 
 
@@ -39,6 +40,8 @@ class Command(WritingCommand):
             self.stderr.write(
                 f"{journal_path()} is missing, so a trail cut short with its seals would go unseen."
             )
+        if mismatch := key_mismatch():
+            self.stderr.write(mismatch)
         self.stdout.write(json.dumps(report.as_json(), indent=2) if options["json"] else str(report))
         record_verification(report, actor=actor)
         if report.problems:
