@@ -1,6 +1,7 @@
 """Actors other than a signed-in person."""
 
 import getpass
+import os
 
 from django.contrib.auth.hashers import make_password
 
@@ -15,7 +16,11 @@ def system_actor() -> User:
 
 
 def operator_actor() -> User:
-    name = getpass.getuser()
+    try:
+        name = getpass.getuser()
+    except (KeyError, OSError):
+        # A container may run as a number that has no name.
+        name = f"uid {os.getuid()}"
     return _built_in(f"os:{name}", f"{name} (command line)", User.Kind.OPERATOR)
 
 

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
 from accounts.models import User
-from accounts.oidc.identities import linked
+from accounts.oidc.identities import with_second_factor
 from accounts.requests import user_of
 from accounts.sessions import passed_second_factor
 from accounts.views.factors import ROUTES_FOR_SETTING_UP, ask_to_set_up
@@ -30,8 +30,8 @@ class SecondFactorMiddleware(MiddlewareMixin):
 
 
 def ensure_second_factor(user: User, study: Study) -> None:
-    """For a write that gives lasting access, such as issuing an API token."""
+    """For access without a session: issuing an API token, and each use of one."""
     if not study.requires_second_factor or user.has_second_factor:
         return
-    if not linked().filter(user=user, provider__checks_second_factor=True).exists():
+    if not with_second_factor().filter(user=user).exists():
         raise NotPermitted(f"{study.code} requires a second factor. Set one up under My account first.")

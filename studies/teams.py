@@ -9,7 +9,7 @@ from accounts.models import User
 from audit.attribution import record_event
 from studies.access import access_of, forget_access, require
 from studies.models import RoleAssignment, Site, Study, Team
-from studies.permissions import ASSIGN_ROLES
+from studies.permissions import ASSIGN_ROLES, DESIGN_STUDY
 from studies.roles import all_permissions
 from studies.study_roles import SEE_ALLOCATION, StudyRole, role_in
 from studies.writing import writing_study
@@ -27,8 +27,17 @@ def grant_role(
         require(actor, ASSIGN_ROLES, study)
         if site and site.study_id != study.pk:
             raise Refusal(f"Site {site.code} is not part of {study.code}.", field="site")
+        if not user.is_active:
+            raise Refusal(f'The account "{user.username}" is disabled.')
         _ensure_reason(study, reason, "Say why the role is being given.")
         return enlist(user, study, role, site, actor=actor)
+
+
+def ensure_is_of_use(role: StudyRole, site: Site | None) -> None:
+    if site and DESIGN_STUDY.codename in role.codenames:
+        raise Refusal(
+            "A role that changes the design works on the whole study. Choose all sites.", field="site"
+        )
 
 
 def enlist(

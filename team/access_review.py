@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from accounts.actions import confirm_identity
 from accounts.models import User
+from accounts.oidc.identities import with_second_factor
 from capture.permissions import ENTER_DATA
 from studies.access import require
 from studies.models import RoleAssignment, Site, Study
@@ -46,7 +47,8 @@ def report(study: Study, site: Site | None = None) -> list[Row]:
     live = RoleAssignment.objects.filter(team__study=study, revoked_at=None)
     if site:
         live = live.filter(Q(team__site=site) | Q(team__site=None))
-    assignments = list(live.select_related("user", "team__site").order_by("user__full_name", "user", "pk"))
+    live = live.select_related("user", "team__site").order_by("user__full_name", "user", "pk")
+    assignments = list(live.annotate(at_provider=_asked_at_provider("user")))
     roles = roles_of(study)
     delegated = defaultdict(set)
     for entry in delegation.entries_of(study):
@@ -57,9 +59,9 @@ def report(study: Study, site: Site | None = None) -> list[Row]:
         if standing.is_required and standing.status in (training.MISSING, training.EXPIRED):
             lapses[standing.user.pk].append(standing)
 
-    def findings(assignment: RoleAssignment) -> Iterator[str]:
+    def findings(assignment: RoleAssignment, at_provider: bool) -> Iterator[str]:
         role, sites = roles[assignment.team.role], delegated[assignment.user_id]
-        yield from _about_the_account(assignment.user, study)
+        yield from _about_the_account(assignment.user, study, at_provider)
         if SEE_ALLOCATION in role.codenames:
             yield "Sees allocations"
         if ENTER_DATA.codename in role.codenames and SIGN_DELEGATION.codename not in role.codenames:
@@ -72,12 +74,12 @@ def report(study: Study, site: Site | None = None) -> list[Row]:
 
     rows = [
         {
-            **_person(assignment.user),
+            **_person(assignment.user, assignment.at_provider),
             "role": roles[assignment.team.role].name,
             "is_edited": roles[assignment.team.role].is_edited,
             "site": assignment.team.site.code if assignment.team.site else "All sites",
             "since": _instant(assignment.granted_at),
-            "findings": list(findings(assignment)),
+            "findings": list(findings(assignment, assignment.at_provider)),
             "permissions": sorted(roles[assignment.team.role].codenames),
         }
         for assignment in assignments
@@ -91,8 +93,12 @@ def report(study: Study, site: Site | None = None) -> list[Row]:
         "permissions": [],
     }
     return rows + [
-        {**_person(user), **everywhere, "findings": list(_about_the_account(user, study))}
-        for user in administrators
+        {
+            **_person(user, user.at_provider),
+            **everywhere,
+            "findings": list(_about_the_account(user, study, user.at_provider)),
+        }
+        for user in administrators.annotate(at_provider=_asked_at_provider("pk"))
     ]
 
 
@@ -156,16 +162,20 @@ def as_csv(rows: list[Row]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def _person(user: User) -> Row:
+def _asked_at_provider(user: str) -> Exists:
+    return Exists(with_second_factor().filter(user=OuterRef(user)))
+
+
+def _person(user: User, at_provider: bool) -> Row:
     return {
         "name": user.name,
         "username": user.username,
         "last_sign_in": _instant(user.last_login),
-        "second_factor": "Yes" if user.has_second_factor else "No",
+        "second_factor": "Yes" if user.has_second_factor else "At provider" if at_provider else "No",
     }
 
 
-def _about_the_account(user: User, study: Study) -> Iterator[str]:
+def _about_the_account(user: User, study: Study, at_provider: bool) -> Iterator[str]:
     if not user.is_active:
         yield "The account is disabled"
         return
@@ -173,7 +183,7 @@ def _about_the_account(user: User, study: Study) -> Iterator[str]:
         yield "Has never signed in"
     elif user.last_login < clock.now() - DORMANT:
         yield f"No sign-in for {DORMANT.days} days"
-    if study.requires_second_factor and not user.has_second_factor:
+    if study.requires_second_factor and not (user.has_second_factor or at_provider):
         yield "No second factor"
 
 

@@ -23,6 +23,11 @@ def linked() -> QuerySet[ProviderIdentity]:
     return ProviderIdentity.objects.filter(is_linked=True, provider__is_active=True)
 
 
+def with_second_factor() -> QuerySet[ProviderIdentity]:
+    """Those whose provider is trusted to ask for one."""
+    return linked().filter(provider__checks_second_factor=True)
+
+
 def link(*, user: User, provider: Provider, assertion: Assertion) -> None:
     """The caller has established that the account's holder is the one who authenticated."""
     with attributed(user):

@@ -17,14 +17,15 @@ from accounts.views.administration import InviteForm, hand_over
 from studies.access import access_of
 from studies.current import open_study
 from studies.models import RoleAssignment, Site, Study
-from studies.permissions import ASSIGN_ROLES, DESIGN_STUDY, OPEN_STUDY
+from studies.permissions import ASSIGN_ROLES, OPEN_STUDY
 from studies.selectors import sites_where
 from studies.study_roles import roles_of
-from studies.teams import grant_role, revoke_role
+from studies.teams import ensure_is_of_use, grant_role, revoke_role
 from team.frame import dialog
 from team.selectors import assignments_seen_by
 from team.views.fields import PersonField, ReasonForm
 from vcflow.common.forms import chosen, posted, submitted
+from vcflow.common.refusals import why_not
 
 PAGE_SIZE = 50
 
@@ -58,10 +59,8 @@ class RoleForm(ReasonForm):
 
     def clean(self) -> dict[str, Any]:
         role = self.roles.get(self.cleaned_data.get("role", ""))
-        if role and DESIGN_STUDY.codename in role.codenames and self.cleaned_data.get("site"):
-            self.add_error(
-                "site", "A role that changes the design works on the whole study. Choose all sites."
-            )
+        if role and (why := why_not(ensure_is_of_use, role, self.cleaned_data.get("site"))):
+            self.add_error("site", why)
         return self.cleaned_data
 
 

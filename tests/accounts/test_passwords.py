@@ -141,3 +141,15 @@ def test_a_signature_can_be_made_to_need_both_username_and_password(
     assert not Signature.objects.exists()
     desk.post(url, {"signer_username": "Investigator", "password": PASSWORD})
     assert Signature.objects.get().signer == investigator
+
+
+def test_createsuperuser_keeps_the_rules_even_for_an_operator_with_no_name(db, monkeypatch, capsys):
+    monkeypatch.setattr("getpass.getuser", lambda: {}["an id that is not in /etc/passwd"])
+    monkeypatch.setenv("DJANGO_SUPERUSER_PASSWORD", "password123")
+    with pytest.raises(SystemExit):
+        call_command("createsuperuser", "--noinput", "--username", "root")
+    assert "too common" in capsys.readouterr().err
+    monkeypatch.setenv("DJANGO_SUPERUSER_PASSWORD", NEW)
+    call_command("createsuperuser", "--noinput", "--username", "root")
+    entry = Entry.objects.get(changes__username=[None, "root"])
+    assert entry.actor_username.startswith("os:uid ") and entry.changes["is_superuser"] == [None, True]

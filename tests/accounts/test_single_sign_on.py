@@ -12,6 +12,8 @@ from accounts.models import Provider, ProviderIdentity, User
 from accounts.oidc import identities
 from accounts.oidc.protocol import Assertion
 from audit.attribution import attributed
+from studies.teams import grant_role
+from team import access_review
 from tests.accounts.local_provider import CLIENT, SECRET, new_key
 from tests.accounts.steps import SECOND_STEP, add_app, assert_not_in_trail, events, is_signed_in, sign_in
 from tests.studies import PASSWORD
@@ -138,6 +140,20 @@ def test_the_second_factor_is_asked_for_unless_the_provider_is_trusted_with_it(
     assert client.session["passed_second_factor"]
     local_provider.register(admin, provider=provider, is_active=False)
     assert (is_signed_in(client), client.get(SSO).status_code) == (False, 404)
+
+
+def test_the_access_review_counts_a_trusted_providers_second_factor(
+    linked, admin, provider, local_provider, study
+):
+    def ada():
+        [row] = [row for row in access_review.report(study) if row["username"] == "ada"]
+        return row["second_factor"], "No second factor" in row["findings"]
+
+    grant_role(user=User.objects.get(username="ada"), study=study, role="monitor", actor=admin)
+    study.requires_second_factor = True
+    assert ada() == ("No", True)
+    local_provider.register(admin, provider=provider, checks_second_factor=True)
+    assert ada() == ("At provider", False)
 
 
 def test_each_signature_needs_a_fresh_authentication_by_the_signer(linked, admin, visit, local_provider):

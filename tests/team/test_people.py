@@ -1,3 +1,7 @@
+import pytest
+from django.core.management import call_command
+
+from accounts.administration import disable
 from audit.models import Entry
 from studies.roles import Role
 from tests.team.pages import refusal, save, text_of, url
@@ -47,3 +51,15 @@ def test_only_an_administrator_assigns_roles_and_a_site_sees_its_own(
     save(client, url("safeguards"), requires_second_factor="on", reason="Sponsor's policy.")
     study.refresh_from_db()
     assert study.requires_second_factor
+
+
+def test_the_command_refuses_the_roles_that_the_screen_does_not_offer(study, monitor, operator, capsys):
+    def refused(*arguments):
+        with pytest.raises(SystemExit):
+            call_command("grant_role", "monitor", *arguments, "--study", study.code)
+        return capsys.readouterr().err
+
+    assert "Choose all sites" in refused("builder", "--site", "101")
+    disable(user=monitor, reason="Left.", actor=operator)
+    assert "is disabled" in refused("coordinator")
+    assert monitor.role_assignments.count() == 1

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 
 from audit.models import Entry
+from capture.bulk.storing import store_records
 from capture.entry import correct_form
 from designs import versions
 from designs.drafts import editing
@@ -112,6 +113,10 @@ def test_each_setting_of_the_audit_policy_takes_effect(
     with pytest.raises(Refusal, match="at least 10 characters"):
         correct_form(**correction, reason="Slip      ")
     assert correct_form(**correction, reason="Misread the chart.")
+    replacing = {"study": response.participant.study, "records": [], "source": "data.csv", "replace": True}
+    with pytest.raises(Refusal, match="at least 10 characters"):
+        store_records(**replacing, reason="Slip", actor=coordinator)
+    assert not store_records(**replacing, reason="The site's corrected file.", actor=coordinator).replaces
 
     with pytest.raises(Refusal, match="Say why the role is being given"):
         grant_role(user=monitor, study=study, role=Role.READ_ONLY, actor=admin)

@@ -8,7 +8,8 @@ from accounts.commands import WritingCommand
 from studies.models import RoleAssignment, Site
 from studies.roles import Role
 from studies.selectors import study_coded
-from studies.teams import grant_role, revoke_role
+from studies.study_roles import role_in
+from studies.teams import ensure_is_of_use, grant_role, revoke_role
 from vcflow.common.refusals import Refusal
 
 
@@ -35,6 +36,7 @@ class Command(WritingCommand):
             raise Refusal(f'{study.code} has no site "{unknown[0]}". Its sites are: {", ".join(known)}.')
         sites: list[Site | None] = [known[code] for code in options["site"]] or [None]
         if not revoke:
+            ensure_is_of_use(role_in(study, role), sites[0])
             for site in sites:
                 self.stdout.write(
                     str(grant_role(user=user, study=study, role=role, site=site, reason=reason, actor=actor))
