@@ -15,6 +15,7 @@ from participants.permissions import VIEW_IDENTIFYING
 from participants.selectors import participants_for
 from studies.access import access_of
 from studies.models import Study
+from studies.second_factor import ensure_second_factor
 from vcflow.common import clock
 from vcflow.common.refusals import NotPermitted, Refusal
 
@@ -37,6 +38,7 @@ class Token(HttpBearer):
         if found is None:
             return None
         _count_request(found)
+        ensure_second_factor(found.user, found.study)
         if self.scope and self.scope not in found.scopes:
             raise NotPermitted(f"This token lacks the scope {self.scope}.")
         if "%00" in request.get_full_path():

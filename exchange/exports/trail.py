@@ -71,7 +71,7 @@ def described(entries: QuerySet[Entry]) -> QuerySet[Entry]:
 
 def by_whom_and_when(entries: QuerySet[Entry], user: str, since: str, until: str) -> QuerySet[Entry]:
     if user:
-        entries = entries.filter(actor_username=user)
+        entries = entries.filter(actor_username__iexact=user)
     if since:
         entries = entries.filter(at__gte=datetime.combine(date.fromisoformat(since), time.min, UTC))
     if until:

@@ -99,6 +99,7 @@ def test_a_study_can_require_a_second_factor_for_pages_and_api_tokens(
         sign_in("coordinator"),
         [participant.get_absolute_url(), f"/studies/{study.code}/casebook/"],
     )
+    bearer = {"Authorization": f"Bearer {new_token()}"}
     with attributed(coordinator):
         study.requires_second_factor = True
         study.save()
@@ -109,8 +110,11 @@ def test_a_study_can_require_a_second_factor_for_pages_and_api_tokens(
     with pytest.raises(NotPermitted, match="requires a second factor"):
         new_token()
     assert sign_in("ada").get("/accounts/me/").status_code == 200
+    refused = client.get("/api/v1/token", headers=bearer)
+    assert refused.status_code == 403 and "requires a second factor" in refused.text
 
     add_app(client)
+    assert client.get("/api/v1/token", headers=bearer).status_code == 200
     assert [client.get(page).status_code for page in pages] == [200, 200]
     assert new_token()
     client.post(f"/accounts/me/factors/{factors_of(coordinator)[0].pk}/remove/", {"password": PASSWORD})

@@ -62,7 +62,7 @@ def test_administrators_read_and_export_the_installations_trail(trial, admin, co
     assert len(titles("?kind=sign-ins&user=coordinator")) == 2
     for event in ("session_timed_out", "signed_out_elsewhere", "signature_password_refused"):
         record_event(event, actor=coordinator)
-    assert len(titles("?kind=sign-ins&user=coordinator")) == 5
+    assert len(titles("?kind=sign-ins&user=Coordinator")) == 5
     assert titles("?until=2001-01-01") == []
 
     exported = b"".join(client.post(f"{INSTALLATION}export/").streaming_content).decode("utf-8-sig")
