@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterator, Mapping
 
 from exchange.standards.measuring import BLANKS
+from exchange.standards.sdtm.qualifiers import WHOLE
 from exchange.standards.tables import Record
 
 _BOUND = re.compile(r"(<=|>=|<|>) *(-?\d+(\.\d+)?)", re.ASCII)
 
 
 def unprefixed(domain: str, row: Record) -> Record:
-    """The domain's own variables that have a value: `VSORRES` as `ORRES`."""
-    return {name[2:]: value for name, value in row.items() if name[:2] == domain and value not in BLANKS}
+    """The domain's own variables that have a value: `VSORRES` as `ORRES`. Long text is whole again."""
+    whole = row | row[WHOLE] if WHOLE in row else row
+    return {name[2:]: value for name, value in whole.items() if name[:2] == domain and value not in BLANKS}
 
 
 def findings_in(sdtm: Mapping[str, list[Record]]) -> Iterator[tuple[str, Record]]:

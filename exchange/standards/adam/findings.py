@@ -37,10 +37,10 @@ class Findings:
         self.parameters: dict[str, str] = {}
         """PARAM by PARAMCD. It fills as rows are made, and is PARAMCD's code list."""
         self._codes: dict[tuple[Any, ...], str] = {}
-        # One questionnaire's item is not another's, whatever their codes.
-        parts = ("TESTCD", "STRESU", *(["CAT"] if source.name == "QS" else []), *_QUALIFIERS)
+        # One questionnaire's item is not another's, nor is acuity with a lens that without, whatever their codes.
+        parts = ("TESTCD", "STRESU", "CAT", *_QUALIFIERS)
         self._parts = [source.name + part for part in parts]
-        kept = [f"{source.name}SEQ", "VISITNUM", "VISIT", f"{source.name}DTC"]
+        kept = [f"{source.name}SEQ", f"{source.name}DRVFL", "VISITNUM", "VISIT", f"{source.name}DTC"]
         self.table = Table(
             f"AD{source.name}",
             _TITLES.get(source.name, f"{source.name} Findings Analysis Dataset"),
@@ -57,7 +57,7 @@ class Findings:
                 by_parameter[row["PARAMCD"]].append(row | shared)
         for rows in by_parameter.values():
             rows.sort(key=self._order)
-            self._compare_with_baseline(subject, rows)
+            self._compare_with_baselines(subject, rows)
             for row in {(row["AVISIT"], row["ATPT"]): row for row in rows if row["AVISIT"]}.values():
                 row["ANL01FL"] = "Y"
         return [row for code in sorted(by_parameter) for row in by_parameter[code]]
@@ -95,7 +95,9 @@ class Findings:
     def _parameter(self, finding: Record) -> str:
         key = tuple(finding.get(name) or "" for name in self._parts)
         if key not in self._codes:
-            test, unit, *qualifiers = key
+            test, unit, category, *qualifiers = key
+            if self.source == "QS" or any((one[:2], one[3:]) == (key[:2], key[3:]) for one in self._codes):
+                qualifiers.insert(0, category)
             name = ", ".join(filter(None, (finding.get(f"{self.source}TEST") or test, *qualifiers)))
             name += f" ({unit})" if unit else ""
             side = key[-1][:1]
@@ -107,7 +109,29 @@ class Findings:
 
     def _order(self, row: Record) -> tuple[Any, ...]:
         taken = row.get(f"{self.source}DTC")
-        return (not taken, taken or "", row["AVISITN"] or 0, row[f"{self.source}SEQ"])
+        # A mean follows its readings, wherever it stands on the form.
+        is_derived = bool(row.get(f"{self.source}DRVFL"))
+        return (not taken, taken or "", row["AVISITN"] or 0, is_derived, row[f"{self.source}SEQ"])
+
+    def _compare_with_baselines(self, subject: Record, rows: list[Record]) -> None:
+        """A time point with a baseline of its own keeps to it. The others share the last one."""
+        points = defaultdict(list)
+        for row in rows:
+            points[row["ATPT"]].append(row)
+        own = [point for point, found in points.items() if self._is_flagged(found)] if len(points) > 1 else []
+        if len(own) < 2:
+            self._compare_with_baseline(subject, rows)
+            return
+        last = rows[self._baseline(subject, rows) or 0]["ATPT"]
+        series = defaultdict(list)
+        for row in rows:
+            row["BASETYPE"] = (row["ATPT"] if row["ATPT"] in own else last) or "NO TIME POINT"
+            series[row["BASETYPE"]].append(row)
+        for found in series.values():
+            self._compare_with_baseline(subject, found)
+
+    def _is_flagged(self, rows: list[Record]) -> bool:
+        return any(row.get(self.source + flag) == "Y" for row in rows for flag in ("BLFL", "LOBXFL"))
 
     def _compare_with_baseline(self, subject: Record, rows: list[Record]) -> None:
         if (place := self._baseline(subject, rows)) is None:
@@ -147,8 +171,9 @@ class Findings:
             derived(
                 "PARAM",
                 "Parameter",
-                f"{own}TEST, with its specimen, method, position, location, side and standard unit, and for a "
-                "questionnaire its category. Results that differ in any of these are different parameters.",
+                f"{own}TEST, with its specimen, method, position, location, side and standard unit, and its "
+                "category if it is a questionnaire or a test's second. Results that differ in any of these are "
+                "different parameters.",
                 core="Req",
             ),
             derived(
@@ -185,6 +210,13 @@ class Findings:
                 f"Y on the parameter's last row that {own}BLFL flags, or else {own}LOBXFL. If they flag none, on its "
                 "last result that is certainly not after the reference date, nor after the time of the first dose.",
                 codes=YES,
+            ),
+            derived(
+                "BASETYPE",
+                "Baseline Type",
+                "Where SDTM flags a baseline at several time points of a parameter, the time point whose baseline "
+                "the row has: its own, or else the last. ABLFL, BASE and CHG are then within BASETYPE.",
+                core="Perm",
             ),
             derived("BASE", "Baseline Value", "AVAL of the parameter's row with ABLFL.", "float"),
             derived("BASEC", "Baseline Value (C)", "AVALC of the parameter's row with ABLFL.", core="Perm"),

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from exchange.standards.adam.variables import FROM_ADSL, IMPUTED, YES_NO, copied, derived
 from exchange.standards.periods import period_of, whole_day
+from exchange.standards.sdtm.demographics import OF_TREATMENT
 from exchange.standards.tables import CodeList, Record, Table, Variable
 from participants.models import ENDED_STATES, Participant, State
 from safety.models import Ruling
@@ -52,7 +53,12 @@ class Subjects:
         row |= {"RANDDT": person.randomised_on, "DTHDT": whole_day(dm.get("DTHDTC"))}
         row |= _end_of_study(person, sdtm)
         doses = [dose for dose in sdtm.get("EX", ()) if dose.get("EXOCCUR") != "N"]
-        row |= _treatment(doses, ended_on=row["EOSDT"], has_ends=self.has_dose_ends)
+        ends = [
+            row["EOSDT"],
+            *(whole_day(one["SESTDTC"]) for one in sdtm.get("SE", ()) if one["ETCD"] == "FUP"),
+        ]
+        ended_on = min(filter(None, ends), default=None)
+        row |= _treatment(doses, ended_on=ended_on, has_ends=self.has_dose_ends)
         row["TRT01P"] = dm.get("ARM")
         row["TRT01A"] = (dm.get("ACTARM") or dm.get("ACTARMUD")) if doses or not self.has_exposure else None
         row["_reference"] = row.get("TRTSDT") or whole_day(dm.get("RFSTDTC"))
@@ -73,7 +79,8 @@ class Subjects:
         if self.has_arms:
             intended = bool(person.arm_id or sdtm["DM"][0].get("ARMCD"))
         else:
-            intended = person.state != State.SCREENING
+            # DM gives no group to someone who withdrew while still in screening.
+            intended = person.state != State.SCREENING and bool(sdtm["DM"][0].get("ARMCD"))
         exposed = is_treated if self.has_exposure else intended
         full = intended and Sets.FULL not in excluded
         flags = {
@@ -143,7 +150,7 @@ def shared_by_other_datasets(subject: Record) -> Record:
 def disposition_of(sdtm: Mapping[str, list[Record]]) -> Record:
     """The last disposition event, which ended the study for this participant."""
     events = [row for row in sdtm.get("DS", ()) if row.get("DSCAT") == "DISPOSITION EVENT"]
-    of_study = [row for row in events if row.get("DSSCAT") != "STUDY TREATMENT"]
+    of_study = [row for row in events if row.get("DSSCAT") != OF_TREATMENT]
     return max(reversed(of_study), key=lambda row: row.get("DSSTDTC") or "", default={})
 
 
@@ -170,10 +177,12 @@ def _treatment(doses: list[Record], *, ended_on: date | None, has_ends: bool) ->
     latest = max(start.first for start, _ in dated)
     ends = []
     for start, dose in dated:
-        is_single = dose.get("EXDOSFRQ") == "ONCE" or not has_ends
+        frequency = dose.get("EXDOSFRQ") or dose.get("_frequency")
+        is_single = frequency == "ONCE" or not (has_ends or frequency)
         end = period_of(dose.get("EXENDTC")) or (start if is_single else None)
         if end:
-            last = ended_on if ended_on and end.first <= ended_on < end.last else end.last
+            is_cut = ended_on and max(start.first, end.first) <= ended_on < end.last
+            last = ended_on if ended_on and is_cut else end.last
             ends.append((last, end.missing))
         elif start.first == latest:
             if not ended_on:
@@ -202,9 +211,10 @@ _DATES = (
     derived(
         "TRTEDT",
         "Date of Last Exposure to Treatment",
-        "The latest EX.EXENDTC; EXSTDTC for a dose given once, or if the study collects no ends of dosing. A partial "
-        "date is taken as its last day, or as EOSDT if that lies within it. If the last dosing period has no end: "
-        "EOSDT, and blank until the study ends.",
+        "The latest EX.EXENDTC; EXSTDTC for a dose given once, or without a frequency in a study that collects no "
+        "ends of dosing. A partial date is taken as its last day, or as the end of treatment if that lies within it. "
+        "If the last dosing period has no end: the end of treatment, and blank until then. Treatment ends at the "
+        "start of follow-up in SE, or on EOSDT if that is earlier.",
         "date",
     ),
     derived(

@@ -38,7 +38,7 @@ def observation(domain: str, row: Record, *, test_system: str, zone: str) -> Jso
     ]
     notes += ["Ruled unreliable."] if row.get("_unreliable") else []
     return present(
-        status="final" if value else "cancelled",
+        status="cancelled" if not value else "preliminary" if row.get("_preliminary") else "final",
         category=[concept(f"{TERMINOLOGY}observation-category", _CATEGORIES.get(domain, "exam"))],
         code=present(coding=codings, text=string(own.get("TEST"))),
         effectiveDateTime=date_time(own.get("DTC"), zone),

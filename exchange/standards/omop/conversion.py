@@ -132,13 +132,13 @@ class Conversion:
         preceding = None
         for day, visit in sorted(held, key=lambda one: one[0]):
             kind = Source("SV.VISIT", "Outpatient Visit", ("Visit",), code=("Visit", "OP"))
-            last_day = max([day, *visit.other_collection_dates])
+            days = [day, *visit.other_collection_dates]
             row = {
                 "visit_occurrence_id": visit.pk,
                 "person_id": person.pk,
                 "visit_concept_id": self.concepts.match(kind).concept_id,
-                "visit_start_date": min([day, *visit.other_collection_dates]),
-                "visit_end_date": last_day,
+                "visit_start_date": min(days),
+                "visit_end_date": max(days),
                 "visit_type_concept_id": self._type(CASE_REPORT_FORM),
                 "care_site_id": case.participant.site_id,
                 "visit_source_value": visit.name,
@@ -146,7 +146,7 @@ class Conversion:
             }
             self._store("visit_occurrence", row, person.code)
             preceding = person.visits[visit.pk] = visit.pk
-            person.days += (day, last_day)
+            person.days += days
 
     def _add_fact(self, person: _Person, fact: Fact) -> None:
         sequence = fact.row.get(f"{fact.dataset}SEQ")

@@ -39,7 +39,7 @@ def facts_in(sdtm: Mapping[str, list[Record]], concepts: Concepts) -> Iterator[F
 
 def event_source(dataset: str, row: Record) -> Source:
     """Only a coded term is matched by name. What a site typed, such as “cold”, may mean something else."""
-    term, coded = row.get(f"{dataset}TERM"), row.get(f"{dataset}DECOD")
+    term, coded = unprefixed(dataset, row).get("TERM"), row.get(f"{dataset}DECOD")
     preferred = row.get(f"{dataset}PTCD")
     code = row.get("_code") or (("MedDRA", number_text(preferred)) if preferred else None)
     return Source(

@@ -17,13 +17,14 @@ def table(name):
     return Table(name, name, [], [])
 
 
-def subject(doses=DOSES, exclusions=None, groups=(65, 81), dm=None, has_ends=True, **person):
+def subject(doses=DOSES, exclusions=None, groups=(65, 81), dm=None, has_ends=True, se=(), **person):
     subjects = Subjects(
         table("DM"), age_groups=groups, has_arms=True, has_exposure=True, has_dose_ends=has_ends
     )
     sdtm = {
         "DM": [{"ARM": "Active", "ACTARM": "Active", "ARMCD": "A", "AGE": 64, "AGEU": "YEARS", **(dm or {})}],
         "EX": doses,
+        "SE": se,
         "DV": [{"DVSEQ": 1, "_deviation": 7}, {"DVSEQ": 2, "_deviation": 8}],
     }
     return subjects.record(Participant(**person), sdtm, exclusions or {})
@@ -68,6 +69,14 @@ def test_a_study_that_collects_no_ends_of_dosing_gives_single_doses():
         shown(subject(doses, has_ends=False, ended_on=date(2026, 6, 1)), "TRTEDT", "TRTEDTF")
         == "2026-03-15 -"
     )
+
+
+@pytest.mark.parametrize("name", ["EXDOSFRQ", "_frequency"])
+def test_daily_dosing_lasts_to_the_end_of_treatment_not_to_the_last_dispensing(name):
+    doses = [{"EXSTDTC": "2026-03-01", name: "QD"}, {"EXSTDTC": "2026-03-15", name: "QD"}]
+    follow_up = [{"ETCD": "FUP", "SESTDTC": "2026-04-12"}]
+    row = subject(doses, has_ends=False, se=follow_up, ended_on=date(2026, 6, 1))
+    assert shown(row, "TRTEDT", "TRTEDTF", "TRTDURD") == "2026-04-12 Y 43"
 
 
 def test_age_groups():
@@ -169,3 +178,25 @@ def test_a_change_is_never_taken_across_units_or_sides_nor_as_a_share_of_zero():
         "GLUC2 Glucose (mg/dL) - -",
         "GLUCL Glucose, LEFT (mmol/L) - -",
     ]
+
+
+def test_a_change_is_never_taken_across_categories_or_time_points_that_have_their_own_baseline():
+    rows = results(
+        ("Day 1", "2026-03-09", 5, {"LBBLFL": "Y", "LBTPT": "FASTED"}),
+        ("Day 1", "2026-03-09", 8, {"LBBLFL": "Y", "LBTPT": "FED"}),
+        ("Week 2", "2026-03-24", 6, {"LBTPT": "FASTED"}),
+        ("Week 2", "2026-03-24", 7, {"LBTPT": "FED"}),
+        ("Week 2", "2026-03-24", 1, {"LBCAT": "URINE"}),
+    )
+    assert [shown(row, "PARAM", "BASETYPE", "ABLFL", "CHG") for row in rows] == [
+        "Glucose (mmol/L) FASTED Y -",
+        "Glucose (mmol/L) FED Y -",
+        "Glucose (mmol/L) FASTED - 1.0",
+        "Glucose (mmol/L) FED - -1.0",
+        "Glucose, URINE (mmol/L) - - -",
+    ]
+
+
+def test_a_visits_mean_is_its_analysis_row_though_it_stands_first():
+    rows = results(("Week 2", "2026-03-24", 5, {"LBDRVFL": "Y"}), ("Week 2", "2026-03-24", 4))
+    assert [shown(row, "AVAL", "ANL01FL") for row in rows] == ["4 -", "5 Y"]

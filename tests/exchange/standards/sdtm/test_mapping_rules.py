@@ -9,6 +9,7 @@ import pytest
 import studies
 from designs.differences import design_changes
 from designs.validation import study_problems
+from exchange.standards.fhir.observations import observation
 from exchange.standards.mapping.checks import export_problems
 from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules
@@ -17,7 +18,7 @@ from exchange.standards.mapping.units import Units, converted, spelled
 from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.demographics import _age
 from exchange.standards.sdtm.domains import DOMAINS
-from exchange.standards.sdtm.qualifiers import pieces
+from exchange.standards.sdtm.qualifiers import pieces, supplemental_rows
 from exchange.standards.sdtm.timing import finish_rows, is_by, study_day
 from exchange.standards.sdtm.visits import VisitNumbers
 from tests.exchange.standards.sdtm.tabulating import pick
@@ -249,3 +250,19 @@ def test_a_result_after_the_first_dose_is_no_baseline_though_day_one_is_a_visit(
     person = {"STUDYID": "S", "USUBJID": "1", "RFSTDTC": "2024-02-28", "RFXSTDTC": "2024-02-28T09:00"}
     finish_rows(DOMAINS["VS"], rows, person, [])
     assert pick(rows, "VSBLFL") == ["Y", None]
+
+
+def test_what_sdtm_spreads_over_qualifiers_is_whole_in_an_observation():
+    elements = [
+        {"type": "comment", "name": "SAID"},
+        {"type": "checkbox", "name": "WHY", "choices": ["A", "B"]},
+    ]
+    study = study_with({name: {"to": "QS.QSORRES", "test": name} for name in ("SAID", "WHY")}, elements)
+    said = " ".join(["Schmerz über Nacht"] * 20)
+    rows, _ = read({"SAID": said, "WHY": ["A", "B"]}, study)
+    rows[0]["_preliminary"] = True
+    for row in rows:
+        row |= {"STUDYID": "S", "USUBJID": "1"}
+        assert list(supplemental_rows(DOMAINS["QS"], row))
+    found = [observation("QS", row, test_system="urn:tests", zone="UTC") for row in rows]
+    assert pick(found, "valueString", "status") == [(said, "preliminary"), ("A; B", "final")]
