@@ -32,8 +32,9 @@ def test_a_prepared_query_sees_later_writes_and_is_counted(participant, django_a
 
     (before,) = revision_of(participant.pk)
     Participant.objects.filter(pk=participant.pk).update(revision=before + 5)
-    with django_assert_num_queries(1):
+    with django_assert_num_queries(1) as captured:
         assert revision_of(participant.pk) == [before + 5]
+    assert "participants_participant" in captured[0]["sql"]
 
 
 def test_a_query_that_ignores_an_argument_is_refused(db):

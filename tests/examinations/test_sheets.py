@@ -27,7 +27,7 @@ def test_each_kind_of_gap_is_named_for_each_eye(wearer, optometrist):
     ]
 
 
-def test_rows_follow_their_panels_logic_and_identifying_values_are_concealed():
+def test_rows_follow_their_panels_logic_and_identifying_values_are_concealed(participant):
     ended = {
         "type": "panel",
         "name": "P",
@@ -42,7 +42,10 @@ def test_rows_follow_their_panels_logic_and_identifying_values_are_concealed():
     definition = {"elements": [{"type": "text", "name": "NAME", "identifying": True}, rows]}
     data = {"NAME": "Invented", "CM": [{"_id": "a", "ON": True}, {"_id": "b", "ON": False}]}
     response = FormResponse(
-        form_version=FormVersion(definition=definition), data=data, collected_on=date(2026, 5, 1)
+        participant=participant,
+        form_version=FormVersion(definition=definition),
+        data=data,
+        collected_on=date(2026, 5, 1),
     )
     found = texts(response, sees_identifying=False)
     assert (found["CM/a/END"], found["CM/b/END"]) == ("Skipped by the form's logic", "Left blank")

@@ -88,6 +88,9 @@ def test_a_builder_makes_translates_and_publishes_a_form_without_any_syntax(page
     editor.field("Name").fill("WT")
     page.keyboard.press("Enter")
 
+    # The preview is rebuilt a moment after a change, which would wipe what is being typed into it.
+    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => setTimeout(done, 50)))")
+    expect(editor.preview.locator("[aria-busy=true]")).to_have_count(0)
     expect(editor.preview.get_by_label("Initials")).to_be_visible()
     expect(editor.preview.get_by_label("Weight")).to_be_hidden()
     editor.preview.get_by_text("Yes").click()

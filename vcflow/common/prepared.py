@@ -19,6 +19,13 @@ Row = TypeVar("Row")
 FIRST_MARK = 2_147_480_000
 
 
+class _Cursor(ServerBindingCursor):
+    def _send_query_prepared(self, name: bytes, query: Any, **options: Any) -> None:
+        # Django's query log reads this, and psycopg leaves it unset when it reuses a statement.
+        self._query = query
+        super()._send_query_prepared(name, query, **options)
+
+
 def prepared_rows(sql: str, *values: int | Sequence[int]) -> list[tuple[Any, ...]]:
     """Run a statement whose text never varies. It names its values `%(0)s::bigint`, `%(1)s::bigint[]` and so on."""
     bound: dict[str, object] = {}
@@ -33,7 +40,7 @@ def prepared_rows(sql: str, *values: int | Sequence[int]) -> list[tuple[Any, ...
     database.ensure_connection()
     # Django's own cursors bind in the client, and never prepare whatever this says.
     database.connection.prepare_threshold = 0
-    with database._prepare_cursor(ServerBindingCursor(database.connection)) as cursor:  # type: ignore[call-arg]
+    with database._prepare_cursor(_Cursor(database.connection)) as cursor:  # type: ignore[call-arg]
         cursor.execute(sql, bound)
         return cursor.fetchall()
 

@@ -21,6 +21,7 @@ export function Preview({ definition, language, onLanguage, marked, note }) {
   const [built, setBuilt] = useState(0);
 
   useEffect(() => {
+    holder.current.ariaBusy = "true";
     const timer = setTimeout(() => {
       const old = model.current;
       const { scrollTop } = holder.current.parentElement;
@@ -39,6 +40,7 @@ export function Preview({ definition, language, onLanguage, marked, note }) {
         setFailure(`This form cannot be drawn (${error.message}).`);
       }
       holder.current.parentElement.scrollTop = scrollTop;
+      holder.current.ariaBusy = "false";
       setBuilt((count) => count + 1);
     }, model.current ? REBUILD_MILLISECONDS : 0);
     return () => clearTimeout(timer);

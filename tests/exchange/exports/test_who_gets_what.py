@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import studies
-from audit.attribution import record_event
 from audit.models import Entry
 from designs.loading import load_study
 from designs.study_file import read_study_file
@@ -81,7 +80,9 @@ def test_only_builders_take_out_the_block_sizes(make_user, operator, tmp_path):
 
 def test_the_patient_register_stays_out_of_the_trail(study, participant, coordinator, tmp_path):
     for subject in ("register_participation", "something_else"):
-        record_event(subject, actor=coordinator, study_id=study.pk, participant_id=participant.pk)
+        Entry.objects.create(
+            subject=subject, action="event", changes={}, study_id=study.pk, participant_id=participant.pk
+        )
     export(study, coordinator, tmp_path, "audit", identifying=True)
     records = {row["record"] for row in table(tmp_path, "audit_trail")}
     assert ("something_else" in records, "register_participation" in records) == (True, False)

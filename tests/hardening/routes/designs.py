@@ -49,7 +49,7 @@ ROUTES = [
         page(f"{SETUP}/{tab}", VIEWERS)
         for tab in ("standards/checks/", "standards/derivations/", "odm-preview/", "odm-preview/design.xml")
     ),
-    *edits("details/", "deviation-rules/", "forms/new/", "forms/import/{shared.pk}/"),
+    *edits("details/", "deviation-rules/", "forms/new/", "forms/import/{shared.form_id}/"),
     page(f"{SETUP}/forms/import/", DESIGNERS),
     *edits("sites/new/", "sites/{second_site.pk}/", "sites/{second_site.pk}/remove/"),
     *edits("arms/new/", "arms/{arm.pk}/", "arms/{arm.pk}/remove/"),
