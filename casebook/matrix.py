@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import Any
 
 from django import forms
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
 from accounts.models import User
 from casebook.models import Summary
-from casebook.summaries import CONCERNS, current_totals
+from casebook.summaries import CONCERNS, bring_up_to_date
+from casebook.totals import FLAGS, totals_of
 from journeys.page import participant_url
 from journeys.presenters import STATUSES
 from journeys.protocol import Event
@@ -25,9 +26,9 @@ from vcflow.common.components import Badge
 from vcflow.common.prepared import prepared
 
 ORDERS: dict[str, tuple[str, list[Any]]] = {
-    "": ("Most urgent first", ["summary__urgency", "summary__due", "summary__code"]),
+    "": ("Most urgent first", ["urgency", "due", "code"]),
     "id": ("Participant ID", ["code"]),
-    "newest": ("Newest first", ["-enrolled_on", "-id"]),
+    "newest": ("Newest first", ["-enrolled_on", "-participant_id"]),
 }
 URL_MARK = "/participant/"
 EMPTY_CELL = '<td class="matrix__visit"></td>'
@@ -56,39 +57,29 @@ class Filters(forms.Form):
     def chosen_sites(self) -> list[Site]:
         return [site for site in self.sites if self.cleaned_data.get("site", "") in ("", site.code)]
 
-    def participants(self) -> QuerySet[Participant]:
-        """Narrowed by everything but the concern, whose counts are shown."""
+    def narrowing(self) -> Q:
+        """The search and the state. The concern is left out, since its counts are shown."""
         lookups = {"q": "code__icontains", "state": "state"}
-        return Participant.objects.filter(
-            site__in=self.chosen_sites(),
-            **{
-                lookups[name]: value for name, value in self.cleaned_data.items() if value and name in lookups
-            },
+        return Q(
+            **{lookups[name]: value for name, value in self.cleaned_data.items() if value and name in lookups}
         )
 
-    def arranged(self, study: Study) -> QuerySet[Participant]:
+    def arranged(self, study: Study) -> QuerySet[Summary]:
         # Someone enrolled since the refresh has no summary yet, and shows on the next load.
-        participants = self.participants().filter(study=study, summary__study_id=study.pk)
+        site_ids = [site.pk for site in self.chosen_sites()]
+        summaries = Summary.objects.filter(self.narrowing(), study_id=study.pk, site_id__in=site_ids)
         if concern := self.cleaned_data.get("show"):
-            participants = participants.filter(**{f"summary__{CONCERNS[concern].column}": True})
-        return participants.order_by(*ORDERS[self.cleaned_data.get("order", "")][1])
+            summaries = summaries.filter(**{CONCERNS[concern].column: True})
+        return summaries.order_by(*ORDERS[self.cleaned_data.get("order", "")][1])
 
 
 def concern_counts(study: Study, filters: Filters) -> list[tuple[str, str, int]]:
-    """The name, label and count of each filter, after that for everyone."""
-    totals = {
-        name: Count("summary", filter=Q(**{f"summary__{concern.column}": True}))
-        for name, concern in CONCERNS.items()
-    }
-    counts = current_totals(
-        study,
-        filters.chosen_sites(),
-        filters.participants(),
-        {"with_any": Count("summary"), **{f"with_{name}": total for name, total in totals.items()}},
-    )
+    """The name, label and count of each filter, after that for everyone. It brings the summaries up to date."""
+    sites = bring_up_to_date(study, filters.chosen_sites())
+    counts = totals_of(sites, ("participants", *FLAGS), filters.narrowing())
     return [
-        ("", "Participants", counts["with_any"]),
-        *((name, concern.label, counts[f"with_{name}"]) for name, concern in CONCERNS.items()),
+        ("", "Participants", counts["participants"]),
+        *((name, concern.label, counts[concern.column]) for name, concern in CONCERNS.items()),
     ]
 
 

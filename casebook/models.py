@@ -16,7 +16,12 @@ class Summary(models.Model):
     participant = models.OneToOneField(Participant, models.PROTECT, primary_key=True, related_name="summary")
     revision = models.PositiveIntegerField()
     computed_for = models.DateField()
-    # Counting a study reads these columns of every row, which is quickest when they stand before any text.
+    # Copied, so that a list is filtered, counted and ordered without a join.
+    study_id = models.BigIntegerField()
+    site_id = models.BigIntegerField(db_index=True)
+    code = models.TextField()
+    state = models.TextField()
+    enrolled_on = models.DateField()
     is_due = models.BooleanField()
     is_overdue = models.BooleanField()
     has_queries = models.BooleanField()
@@ -38,10 +43,8 @@ class Summary(models.Model):
     forms_reopened = models.PositiveIntegerField()
     forms_complete = models.PositiveIntegerField(help_text="Required ones, of visits that are begun or late.")
     forms_missing = models.PositiveIntegerField()
-    study_id = models.BigIntegerField()
     urgency = models.PositiveSmallIntegerField(help_text="Lower is more urgent.")
     due = models.DateField(null=True)
-    code = models.TextField()
     rows_digest = models.TextField(
         help_text="Of the worklist rows, which are rewritten only when it changes."
     )
@@ -56,17 +59,38 @@ class Summary(models.Model):
 
     class Meta:
         verbose_name_plural = "summaries"
-        indexes = [models.Index(name="summaries_by_urgency", fields=["study_id", "urgency", "due", "code"])]
+        indexes = [
+            models.Index(name=f"summaries_by_{name}", fields=["study_id", *order], include=["site_id"])
+            for name, order in (
+                ("urgency", ["urgency", "due", "code", "participant"]),
+                ("code", ["code", "participant"]),
+                ("enrolment", ["-enrolled_on", "-participant"]),
+            )
+        ]
 
     def __str__(self) -> str:
         return self.headline
 
 
-class WorklistRow(models.Model):
-    """The study and the code are copied only so that an index can order the rows. Access goes by the participant."""
+class SiteTotals(models.Model):
+    """A site's summaries added up. It is written in the same transaction as they are."""
 
+    site_id = models.BigIntegerField(primary_key=True)
+    study_id = models.BigIntegerField(db_index=True)
+    computed_for = models.DateField(help_text="The earliest of their dates.")
+    totals = models.JSONField(help_text="By the names in `casebook.totals.TOTALS`.")
+
+    class Meta:
+        verbose_name_plural = "site totals"
+
+    def __str__(self) -> str:
+        return f"Totals of site {self.site_id}"
+
+
+class WorklistRow(models.Model):
     participant = models.ForeignKey(Participant, models.DO_NOTHING, db_constraint=False, related_name="+")
     study_id = models.BigIntegerField()
+    site_id = models.BigIntegerField()
     code = models.TextField()
     key = models.TextField(help_text="The visit's.")
     name = models.TextField(help_text="The visit's.")
@@ -103,6 +127,9 @@ class ListedVisit(WorklistRow):
                 name="visits_unscheduled",
                 fields=["study_id", "-day", "code"],
                 condition=Q(is_unscheduled=True),
+            ),
+            models.Index(
+                name="visits_ahead", fields=["study_id", "opens"], condition=Q(stage__in=["week", "later"])
             ),
             models.Index(
                 name="visits_to_verify", fields=["study_id", "held_on", "code"], condition=Q(to_verify__gt=0)

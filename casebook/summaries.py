@@ -1,7 +1,7 @@
 """Keeping the casebook's rows current. The page does it for what it shows, and the sweep does it ahead of time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import reduce
@@ -9,12 +9,14 @@ from operator import or_
 from typing import Any, NamedTuple
 
 from django.db import connection, transaction
-from django.db.models import Aggregate, Count, F, Q, QuerySet
+from django.db.models import Count, F, Q, QuerySet, Sum
 
 from casebook.banner import site_alert
 from casebook.contributions import gathered
 from casebook.facts import full_standing, stored_position, with_page_facts
+from casebook.models import SiteTotals
 from casebook.storing import replace_rows, replace_summaries
+from casebook.totals import store_totals, totals_in
 from casebook.worklists.rows import Rows, rows_of
 from forms_library.study_forms import study_forms_of
 from journeys.actions import flag_missed_visits
@@ -28,6 +30,7 @@ from journeys.visit_state import Flag, VisitState
 from participants.models import Participant
 from participants.selectors import Batch
 from studies.models import DesignVersion, Site, Study
+from vcflow.common.prepared import prepared
 from vcflow.common.refusals import Refusal
 
 BATCH_SIZE = 250
@@ -58,28 +61,33 @@ CONCERNS = {
 }
 
 
-def current_totals(
-    study: Study, sites: list[Site], participants: QuerySet[Participant], totals: Mapping[str, Aggregate]
-) -> dict[str, int]:
-    """Add up the summaries of participants at these sites, first refreshing any that are stale.
+def bring_up_to_date(study: Study, sites: Sequence[Site]) -> list[SiteTotals]:
+    """Refresh what a list of these sites would show stale, and give their totals.
 
-    When none is, that takes one pass over them.
+    No summary's revision is above its participant's, so where the sums agree, every summary is at its participant's
+    revision, and at their site. That spares most requests a comparison row by row.
     """
-    found = participants.aggregate(
-        stale=Count("*") - Count("summary", filter=_is_current(sites)),
-        **totals,  # type: ignore[arg-type]
-    )
-    if found.pop("stale"):
-        refresh_summaries(study, among=Q(pk__in=participants.values("pk")))
-        found = participants.aggregate(**totals) if totals else {}
-    return {name: total or 0 for name, total in found.items()}
+    stored, (facts,) = totals_in(study.pk), _revisions_in(study.pk) or [(0, 0)]
+    summed = tuple(sum(site.totals[name] for site in stored) for name in ("participants", "revisions"))
+    days = {site.pk: site.today() for site in sites}
+    if summed != facts or any(days.get(one.site_id, one.computed_for) != one.computed_for for one in stored):
+        changed = Q(summary=None) | ~Q(summary__revision=F("revision"))
+        refresh_summaries(study, among=Q(site__in=sites) | changed)
+        stored = totals_in(study.pk)
+    return [one for one in stored if one.site_id in days]
+
+
+@prepared
+def _revisions_in(study_id: int) -> QuerySet[Any]:
+    people = Participant.objects.filter(study=study_id).values("study")
+    return people.annotate(count=Count("*"), revisions=Sum("revision")).values_list("count", "revisions")
 
 
 def refresh_summaries(study: Study, *, among: Q | None = None) -> int:
     """Bring stale rows up to date, flagging missed visits on the way. Returns how many there were."""
     sites = {site.pk: site for site in study.sites.all()}
     stale = _stale(study, list(sites.values())).filter(among or Q())
-    ids = list(stale.values_list("pk", flat=True))
+    ids = list(stale.order_by("site", "pk").values_list("pk", flat=True))
     designs = {design.pk: design for design in study.design_versions.all()} if ids else {}
     for start in range(0, len(ids), BATCH_SIZE):
         batch = ids[start : start + BATCH_SIZE]
@@ -121,7 +129,9 @@ def _store(
         cursor.execute("SELECT pg_advisory_xact_lock(%s, %s)", [REFRESH_LOCK, study.pk])
     # Participants are read before their facts, so a write in between leaves the summary stale, never wrongly current.
     participants = list(
-        with_page_facts(stale).select_related("arm").annotate(stored_digest=F("summary__rows_digest"))
+        with_page_facts(stale)
+        .select_related("arm")
+        .annotate(stored_digest=F("summary__rows_digest"), stored_site=F("summary__site_id"))
     )
     batch = Batch(participants)
     summaries, moves, behind, changed_rows = [], [], [], {}
@@ -143,6 +153,7 @@ def _store(
             moves.append(PositionChange(participant=participant, position=standing.journey.position))
     replace_summaries(summaries)
     replace_rows(changed_rows)
+    store_totals({site for one in participants for site in (one.site_id, one.stored_site) if site})
     PositionChange.objects.bulk_create(moves)
     return behind
 
@@ -154,7 +165,10 @@ def _summary(standing: Standing, rows: Rows) -> dict[str, Any]:
         "revision": standing.participant.revision,
         "computed_for": standing.today,
         "study_id": standing.participant.study_id,
+        "site_id": standing.participant.site_id,
         "code": standing.participant.code,
+        "state": standing.participant.state,
+        "enrolled_on": standing.participant.enrolled_on,
         "action": alert.action,
         "urgency": ENDED_URGENCY if alert.action == Action.ENDED else alert.rank,
         "due": alert.due,

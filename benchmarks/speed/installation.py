@@ -56,8 +56,12 @@ def sweeps() -> dict[str, float]:
         return time.perf_counter() - began
 
     sweep()
-    Summary.objects.update(computed_for=F("computed_for") - timedelta(1), rows_digest="")
-    seconds = {"every participant, all rows rewritten": timed(), "nothing changed": timed()}
+    yesterday, seconds = F("computed_for") - timedelta(1), {}
+    Summary.objects.update(computed_for=yesterday)
+    seconds["every participant, as on a new day"] = timed()
+    Summary.objects.update(computed_for=yesterday, rows_digest="")
+    seconds["the same, with every worklist row rewritten"] = timed()
+    seconds["nothing changed"] = timed()
     refresh_stale(Participant.objects.all())
     with connection.cursor() as cursor:
         # As autovacuum would have by now.

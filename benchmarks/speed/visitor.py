@@ -7,6 +7,9 @@ from urllib.parse import urlencode, urlsplit
 
 from benchmarks.harness import PASSWORD
 
+# The server closes a connection that has been idle for some time.
+KEPT_SECONDS = 15
+
 
 class Visitor:
     """A signed-in browser's requests, over one kept connection, with as little work of its own as may be."""
@@ -14,7 +17,7 @@ class Visitor:
     def __init__(self, address: str, cookies: SimpleCookie | None = None) -> None:
         self.address, self.cookies = address, cookies or SimpleCookie()
         self.connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=60)
-        self.body = b""
+        self.body, self.last_used = b"", 0.0
 
     def sign_in(self, username: str) -> "Visitor":
         self.request("/accounts/login/", encoding="identity")
@@ -36,7 +39,9 @@ class Visitor:
         }
         if body is not None:
             headers |= {"Content-Type": kind, "X-CSRFToken": self.cookies["csrftoken"].value}
-        began = time.perf_counter()
+        if time.perf_counter() - self.last_used > KEPT_SECONDS:
+            self.connection.close()
+        began = self.last_used = time.perf_counter()
         self.connection.request("GET" if body is None else "POST", url, body, headers)
         response = self.connection.getresponse()
         self.body = response.read()

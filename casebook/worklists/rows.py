@@ -24,6 +24,7 @@ WAITING = ("due", "upcoming")
 class Shared(NamedTuple):
     participant_id: int
     study_id: int
+    site_id: int
     code: str
     key: str
     name: str
@@ -89,7 +90,7 @@ def rows_of(standing: Standing) -> Rows:
             continue
         pk = stored.pk if stored else 0
         shared = Shared(
-            *(participant.pk, participant.study_id, participant.code),
+            *(participant.pk, participant.study_id, participant.site_id, participant.code),
             *(visit.id, visit.name, status, visit.opens, visit.closes, held_on),
         )
         days = [held_on, *stored.other_collection_dates] if stored and held_on else []

@@ -20,6 +20,7 @@ from vcflow.common.components import Badge
 from vcflow.common.routes import route
 
 MARKS_IN_A_DAY = 4
+AHEAD = ("week", "later")
 SOONEST_FIRST, LATEST_FIRST = ("closes", "code", "id"), ("-day", "code", "id")
 GROUPS = {
     "week": ("Due this week", Q(stage="week"), SOONEST_FIRST),
@@ -32,13 +33,13 @@ GROUPS = {
 
 
 class Days:
-    """Today at each site, for rows that are loaded with their `site_id`."""
+    """Today at each site."""
 
     def __init__(self, sites: Iterable[Site]) -> None:
         self._by_site = {site.pk: site.today() for site in sites}
 
     def of(self, row: WorklistRow) -> date:
-        return self._by_site[row.site_id]  # type: ignore[attr-defined]
+        return self._by_site[row.site_id]
 
 
 def group_of(visits: QuerySet[ListedVisit], name: str) -> QuerySet[ListedVisit]:
@@ -48,8 +49,10 @@ def group_of(visits: QuerySet[ListedVisit], name: str) -> QuerySet[ListedVisit]:
 
 def on_day(visits: QuerySet[ListedVisit], day: date) -> QuerySet[ListedVisit]:
     """The visits held that day, and those not held whose window includes it."""
-    is_open = Q(held_on=None, opens__lte=day, day__gte=day) & ~Q(stage="")
-    return visits.filter(Q(held_on=day, day=day) | is_open).order_by(*SOONEST_FIRST)
+    is_open = Q(held_on=None, opens__lte=day, closes__gte=day)
+    # Apart, each of the three has an index.
+    ahead, late = is_open & Q(stage__in=AHEAD), is_open & Q(stage__in=("overdue", "missed"))
+    return visits.filter(Q(held_on=day, day=day) | ahead | late).order_by(*SOONEST_FIRST)
 
 
 def visit_url(row: WorklistRow) -> str:
@@ -118,9 +121,9 @@ def weeks_of(visits: QuerySet[ListedVisit], month: date) -> list[list[Day]]:
             default=NAMES.index("closed, overdue"),
         ),
     )
-    opening = visits.filter(
-        stage__in=("week", "later"), opens__range=span, opens__lt=F("closes"), closes__gt=span[0]
-    ).annotate(on=F("opens"), event=Case(default=NAMES.index("opens")))
+    opening = visits.filter(stage__in=AHEAD, opens__range=span, opens__lt=F("closes")).annotate(
+        on=F("opens"), event=Case(default=NAMES.index("opens"))
+    )
     found: dict[date, list[tuple[int, str, int, int, str, str]]] = defaultdict(list)
     totals: Counter[date] = Counter()
     for events in (dated, opening):

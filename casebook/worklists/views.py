@@ -1,9 +1,10 @@
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, TypeVar
 
 from django import forms
-from django.db.models import Count, F, QuerySet, Sum
+from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.csrf import ensure_csrf_cookie
@@ -11,12 +12,12 @@ from django.views.decorators.http import require_safe
 
 from accounts.requests import user_of
 from capture.permissions import ENTER_DATA
-from casebook.models import ListedVisit, WaitingForm, WorklistRow
-from casebook.summaries import current_totals
+from casebook.models import ListedVisit, SiteTotals, WaitingForm, WorklistRow
+from casebook.summaries import bring_up_to_date
+from casebook.totals import totals_of
 from casebook.worklists import data_entry as entry_work
 from casebook.worklists import schedule
 from participants.dates import EARLIEST, LATEST
-from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import sites_for
 from review.permissions import PLAN_VERIFICATION
@@ -52,23 +53,23 @@ class Filters(forms.Form):
 
 @dataclass(frozen=True)
 class Worklist:
-    """Whom a list is about: those at the user's sites whom the filters leave."""
+    """Whom a list is about: those at the user's sites whom the filters leave. Their rows are up to date."""
 
     study: Study
     filters: Filters
     sites: list[Site]
-    participants: QuerySet[Participant]
+    site_totals: list[SiteTotals]
+    searched: Q
 
-    def totals(self, prefix: str, names: Any) -> dict[str, int]:
-        """Ask for these before any rows, which it brings up to date."""
-        sums = {name: Sum(f"summary__{prefix}_{name}") for name in names}
-        return current_totals(self.study, self.sites, self.participants, sums)
+    def totals(self, prefix: str, names: Collection[str], among: Q | None = None) -> dict[str, int]:
+        found = totals_of(
+            self.site_totals, [f"{prefix}_{name}" for name in names], self.searched & (among or Q())
+        )
+        return {name: found[f"{prefix}_{name}"] for name in names}
 
     def rows(self, model: type[Listed]) -> QuerySet[Listed]:
-        found = model._default_manager.filter(study_id=self.study.pk, participant__site__in=self.sites)
-        if text := self.filters.cleaned_data.get("q"):
-            found = found.filter(participant__code__icontains=text)
-        return found.annotate(site_id=F("participant__site"))
+        site_ids = [site.pk for site in self.sites]
+        return model._default_manager.filter(self.searched, study_id=self.study.pk, site_id__in=site_ids)
 
 
 @require_safe
@@ -116,7 +117,6 @@ def visit_list(request: HttpRequest, study: str) -> HttpResponse:
 @require_safe
 def visit_calendar(request: HttpRequest, study: str) -> HttpResponse:
     work = _open(request, study, VIEW_PARTICIPANTS)
-    work.totals("visits", ())
     # Of several sites, the first one's.
     today = work.sites[0].today() if work.sites else clock.today_in("UTC")
     month = _day(f"{request.GET.get('month')}-01") or today.replace(day=1)
@@ -141,10 +141,10 @@ def visit_calendar(request: HttpRequest, study: str) -> HttpResponse:
 def verification(request: HttpRequest, study: str) -> HttpResponse:
     work = _open(request, study, VIEW_PARTICIPANTS)
     plan = plan_of(work.study)
-    sums = {"visits": Sum("summary__visits_to_verify", filter=sampled("pk", plan.percent))}
-    totals = current_totals(work.study, work.sites, work.participants, sums)
-    visits = work.rows(ListedVisit).filter(sampled("participant_id", plan.percent), to_verify__gt=0)
-    page = page_of(request, visits.order_by("held_on", "code", "id"), ROWS_IN_A_PAGE, count=totals["visits"])
+    in_plan = sampled("participant_id", plan.percent) if plan.percent < 100 else Q()
+    count = work.totals("visits", ["to_verify"], in_plan)["to_verify"]
+    visits = work.rows(ListedVisit).filter(in_plan, to_verify__gt=0)
+    page = page_of(request, visits.order_by("held_on", "code", "id"), ROWS_IN_A_PAGE, count=count)
     context = {
         "study": work.study,
         "filters": work.filters,
@@ -162,10 +162,8 @@ def _open(request: HttpRequest, code: str, permission: Permission) -> Worklist:
     own = [site for site in sites_for(user, study) if access.allows(permission, site)]
     filters = Filters(request.GET, sites=own, with_role=permission is ENTER_DATA)
     sites = [site for site in own if filters.cleaned_data.get("site", "") in ("", site.code)]
-    participants = Participant.objects.filter(site__in=sites)
-    if text := filters.cleaned_data.get("q"):
-        participants = participants.filter(code__icontains=text)
-    return Worklist(study, filters, sites, participants)
+    searched = Q(code__icontains=text) if (text := filters.cleaned_data.get("q")) else Q()
+    return Worklist(study, filters, sites, bring_up_to_date(study, sites), searched)
 
 
 def _day(text: str) -> date | None:

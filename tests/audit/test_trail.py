@@ -18,6 +18,7 @@ UNAUDITED = {
     "review_term": "A licensed dictionary's content, append-only. Its loading is audited, with its checksum.",
     "audit_entry": "It is the trail.",
     "integrity_seal": "Signed, and append-only.",
+    "casebook_sitetotals": "Derived from the facts.",
     "casebook_summary": "Derived from the facts.",
     "casebook_listedvisit": "Derived from the facts.",
     "casebook_waitingform": "Derived from the facts.",

@@ -7,7 +7,9 @@ from casebook.tasks import sweep
 from journeys.actions import end_journey
 from participants.enrolment import enrol
 from participants.models import State
+from participants.writing import writing
 from queries.actions import raise_query
+from studies.roles import Role
 from tests.casebook.test_participant_view import queries_for
 from tests.studies import finish
 
@@ -82,3 +84,24 @@ def test_the_sweep_flags_a_missed_visit_as_each_sites_day_turns(study, operator)
         clock.shift(datetime.timedelta(hours=17))
         assert (sweep(), sweep(), flagged()) == (1, 0, [1, 1])
         assert all(summary.has_missed for summary in Summary.objects.all())
+
+
+def test_lists_and_counts_follow_a_participant_to_another_site(
+    study, enrolled, coordinator, make_user, operator, client_of
+):
+    staying, leaving = enrolled(0), enrolled(0)
+    other_site = study.sites.get(code="102")
+    here, there = client_of(coordinator), client_of(make_user("there", Role.COORDINATOR, study, other_site))
+
+    def seen_by(client):
+        casebook, visits = client.get(URL).context, client.get("/studies/TEST-001/visits/").context
+        codes = [row.participant.code for row in casebook["rows"]]
+        assert (casebook["counts"][0][2], visits["counts"][0][2]) == (len(codes), len(visits["rows"]))
+        assert sorted({row.line.code for row in visits["rows"]}) == sorted(codes)
+        return codes
+
+    assert (seen_by(here), seen_by(there)) == ([staying.code, leaving.code], [])
+    with writing(leaving, actor=operator):
+        leaving.site = other_site
+        leaving.save(update_fields=["site"])
+    assert (seen_by(here), seen_by(there)) == ([staying.code], [leaving.code])
