@@ -122,7 +122,7 @@ def _store(
     designs: dict[int, DesignVersion],
     *,
     even_if_behind: bool = False,
-) -> list[Participant]:
+) -> Sequence[Participant]:
     """Store the summaries, but return without one those participants whose deviations are behind the calendar."""
     with connection.cursor() as cursor:
         # Two refreshes at once would each store the same change of position.

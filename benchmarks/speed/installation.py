@@ -80,7 +80,7 @@ def facts() -> dict[str, Any]:
     drafts = FormResponse.objects.filter(status="draft", participant__ended_on=None).order_by("id")
     return {
         "finished": list(people.filter(held__gte=12).values_list("pk", flat=True)[:SAMPLE]),
-        "under way": list(people.filter(held__range=(5, 9)).values_list("pk", flat=True)[:SAMPLE]),
+        "under way": list(people.filter(held__gte=5, held__lte=9).values_list("pk", flat=True)[:SAMPLE]),
         "site": people[0].site.code,
         "today": people[0].today().isoformat(),
         "drafts": list(

@@ -77,6 +77,7 @@ class Rows(NamedTuple):
 
 def rows_of(standing: Standing) -> Rows:
     participant, rows = standing.participant, Rows([], [])
+    whose = (participant.pk, participant.study_id, participant.site_id, participant.code)
     sunday = standing.today + timedelta(6 - standing.today.weekday())
     progress = {forms.visit_id: forms for forms in standing.rows(form_progress_of)}
     to_verify = {found.visit: found.forms for found in standing.rows(unmarked_of)}
@@ -89,10 +90,7 @@ def rows_of(standing: Standing) -> Rows:
         if not (stored or visit.opens or status not in ("upcoming", "not_expected")):
             continue
         pk = stored.pk if stored else 0
-        shared = Shared(
-            *(participant.pk, participant.study_id, participant.site_id, participant.code),
-            *(visit.id, visit.name, status, visit.opens, visit.closes, held_on),
-        )
+        shared = Shared(*whose, visit.id, visit.name, status, visit.opens, visit.closes, held_on)
         days = [held_on, *stored.other_collection_dates] if stored and held_on else []
         row = VisitRow(
             _stage(status, visit.opens, sunday),

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 from urllib.parse import quote_plus
 
 from django.db.models import Case, Count, F, Q, QuerySet, When, Window
@@ -22,7 +23,7 @@ from vcflow.common.routes import route
 MARKS_IN_A_DAY = 4
 AHEAD = ("week", "later")
 SOONEST_FIRST, LATEST_FIRST = ("closes", "code", "id"), ("-day", "code", "id")
-GROUPS = {
+GROUPS: dict[str, tuple[str, Q, tuple[Any, ...]]] = {
     "week": ("Due this week", Q(stage="week"), SOONEST_FIRST),
     "later": ("Due later", Q(stage="later"), SOONEST_FIRST),
     "overdue": ("Overdue", Q(stage="overdue"), SOONEST_FIRST),
@@ -124,7 +125,7 @@ def weeks_of(visits: QuerySet[ListedVisit], month: date) -> list[list[Day]]:
     opening = visits.filter(stage__in=AHEAD, opens__range=span, opens__lt=F("closes")).annotate(
         on=F("opens"), event=Case(default=NAMES.index("opens"))
     )
-    found: dict[date, list[tuple[int, str, int, int, str, str]]] = defaultdict(list)
+    found: dict[date, list[tuple[Any, ...]]] = defaultdict(list)
     totals: Counter[date] = Counter()
     for events in (dated, opening):
         firsts = events.annotate(

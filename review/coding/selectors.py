@@ -41,7 +41,7 @@ def dictionary_of(study: Study, kind: str) -> Dictionary | None:
 
 def form_verbatims(study: Study, participants: QuerySet[Participant], name: str) -> QuerySet[Any]:
     """What complete forms hold in fields of this name, without any that identify a person."""
-    marks, versions, identifying = LaterMarks(study.pk), set(), set()
+    marks, versions, identifying = LaterMarks(study.pk), set[int](), set[int]()
     for pin in StudyForm.objects.filter(design_version__study=study).select_related("form_version"):
         for field in value_fields(
             fields_of(marks.definition(pin.key, pin.form_version_id, pin.form_version.definition))

@@ -23,7 +23,7 @@ class _Cursor(ServerBindingCursor):
     def _send_query_prepared(self, name: bytes, query: Any, **options: Any) -> None:
         # Django's query log reads this, and psycopg leaves it unset when it reuses a statement.
         self._query = query
-        super()._send_query_prepared(name, query, **options)
+        super()._send_query_prepared(name, query, **options)  # type: ignore[misc]
 
 
 def prepared_rows(sql: str, *values: int | Sequence[int]) -> list[tuple[Any, ...]]:
