@@ -1,4 +1,4 @@
-"""An invitation that is still open, and the account of someone who has left."""
+"""An open invitation, and the account of someone who has left"""
 
 from accounts.actions import add_user
 from accounts.administration import disable
