@@ -19,6 +19,7 @@ from django.utils.text import capfirst
 
 from audit.models import Entry
 from vcflow.common import wording
+from vcflow.common.prepared import prepared
 
 VERBS = {"create": "recorded", "change": "changed", "remove": "removed"}
 CONCEALED = "(concealed)"
@@ -97,9 +98,23 @@ def new_value(entry: Entry, name: str) -> Any:
     return entry.changes.get(name, [None, None])[1]
 
 
-def rows_of(entries: Iterable[Entry], rows: models.QuerySet[Any]) -> dict[str, Any]:
-    """The rows that these entries are about, by `row_id`."""
-    return {str(row.pk): row for row in rows.filter(pk__in={entry.row_id for entry in entries})}
+def rows_of(
+    entries: Iterable[Entry], rows: models.QuerySet[Any] | Callable[[list[int]], Iterable[Any]]
+) -> dict[str, Any]:
+    """The rows that these entries are about, by `row_id`: from a queryset, or from `loader`."""
+    ids = {entry.row_id for entry in entries}
+    found = rows.filter(pk__in=ids) if isinstance(rows, models.QuerySet) else rows(list(map(int, ids)))
+    return {str(row.pk): row for row in found}
+
+
+def loader(rows: models.QuerySet[Any]) -> Callable[[list[int]], Iterable[Any]]:
+    """A prepared query, for rows that nearly every visit's trail names. Make it once, beside the describer."""
+
+    @prepared
+    def load(ids: list[int]) -> models.QuerySet[Any]:
+        return rows.filter(pk__in=ids)
+
+    return load
 
 
 @cache

@@ -2,7 +2,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-from audit.lines import CONCEALED, Change, Line, Reader, changes_of, rows_of
+from audit.lines import CONCEALED, Change, Line, Reader, changes_of, loader, rows_of
 from audit.models import Entry
 from capture.identifying import LaterMarks, marked_definition
 from capture.models import FormResponse
@@ -12,9 +12,11 @@ from forms_library.fields import field_at, root_of
 DATA = "data/"
 VERBS = {"complete": "completed", "not_done": "recorded as not done", "retired": "draft retired"}
 
+_responses = loader(FormResponse.objects.select_related("form_version", "visit"))
+
 
 def describe_responses(entries: list[Entry], reader: Reader) -> Iterable[Line]:
-    responses = rows_of(entries, FormResponse.objects.select_related("form_version", "visit"))
+    responses = rows_of(entries, _responses)
     marks = cache(LaterMarks)
     for entry in entries:
         response = responses[entry.row_id]

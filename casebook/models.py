@@ -132,7 +132,10 @@ class ListedVisit(WorklistRow):
                 name="visits_ahead", fields=["study_id", "opens"], condition=Q(stage__in=["week", "later"])
             ),
             models.Index(
-                name="visits_to_verify", fields=["study_id", "held_on", "code"], condition=Q(to_verify__gt=0)
+                name="visits_to_verify",
+                fields=["study_id", "held_on", "code", "id"],
+                include=["site_id", "participant"],
+                condition=Q(to_verify__gt=0),
             ),
         ]
 

@@ -1,12 +1,14 @@
 from collections.abc import Iterable
 from datetime import date
 
-from audit.lines import Change, Line, Reader, changes_of, new_value, rows_of
+from audit.lines import Change, Line, Reader, changes_of, loader, new_value, rows_of
 from audit.models import Entry
 from journeys.models import Deviation, Visit
 from journeys.standing import protocol_of
 from participants.models import Participant
 from vcflow.common import wording
+
+_visits = loader(Visit.objects.all())
 
 
 def describe_participants(entries: list[Entry], reader: Reader) -> Iterable[Line]:
@@ -28,7 +30,7 @@ def describe_participants(entries: list[Entry], reader: Reader) -> Iterable[Line
 
 
 def describe_visits(entries: list[Entry], reader: Reader) -> Iterable[Line]:
-    visits = rows_of(entries, Visit.objects.all())
+    visits = rows_of(entries, _visits)
     for entry in entries:
         name = visits[entry.row_id].name
         if "date" in entry.changes:

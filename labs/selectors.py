@@ -1,8 +1,7 @@
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import FilteredRelation, Q, QuerySet
 
@@ -14,8 +13,7 @@ from studies.models import Study
 from vcflow.common.prepared import prepared
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(NamedTuple):
     """A report with one of its current results. A report without results has one line, whose `id` is None."""
 
     report_id: int
@@ -65,12 +63,12 @@ REPORT_COLUMNS = (
     *("id", "participant_id", "visit_id", "kind", "title", "collected_on"),
     *("document_id", "document__identifying", "status"),
 )
-RESULT_COLUMNS = [f"current__{field.name}" for field in fields(Line)[len(REPORT_COLUMNS) :]]
+RESULT_COLUMNS = [f"current__{name}" for name in Line._fields[len(REPORT_COLUMNS) :]]
 
 
 def lab_lines_of(participant_ids: Sequence[int]) -> list[Line]:
     """All that the participant view shows of labs and imaging, in one query."""
-    return [Line(*row) for row in _lab_rows(participant_ids)]
+    return list(map(Line._make, _lab_rows(participant_ids)))
 
 
 @prepared

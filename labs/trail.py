@@ -1,13 +1,16 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from audit.lines import Change, Line, Reader, changes_of, new_value, rows_of
+from audit.lines import Change, Line, Reader, changes_of, loader, new_value, rows_of
 from audit.models import Entry
 from labs.models import Report, Result, Status
 
+_reports = loader(Report.objects.all())
+_results = loader(Result.objects.all())
+
 
 def describe_reports(entries: list[Entry], reader: Reader) -> Iterable[Line]:
-    reports = rows_of(entries, Report.objects.all())
+    reports = rows_of(entries, _reports)
     for entry in entries:
         report = reports[entry.row_id]
         name = f"{report.title} report" if report.title else "Lab report"
@@ -25,7 +28,7 @@ def describe_reports(entries: list[Entry], reader: Reader) -> Iterable[Line]:
 
 def describe_results(entries: list[Entry], reader: Reader) -> Iterable[Line]:
     """The results that one person received or reviewed in one go make one line."""
-    results = rows_of(entries, Result.objects.all())
+    results = rows_of(entries, _results)
     groups: dict[tuple[object, ...], list[tuple[Entry, Change]]] = defaultdict(list)
     for entry in entries:
         result = results[entry.row_id]

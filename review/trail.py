@@ -1,13 +1,16 @@
 from collections.abc import Iterable
 
-from audit.lines import Line, Reader, changes_of, new_value, rows_of
+from audit.lines import Line, Reader, changes_of, loader, new_value, rows_of
 from audit.models import Entry
 from forms_library.answers import label_at
 from review.models import Lock, Signature, SignatureRequest, Verification
 
+_requests = loader(SignatureRequest.objects.select_related("visit"))
+_signatures = loader(Signature.objects.select_related("visit").defer("content"))
+
 
 def describe_requests(entries: list[Entry], reader: Reader) -> Iterable[Line]:
-    requests = rows_of(entries, SignatureRequest.objects.select_related("visit"))
+    requests = rows_of(entries, _requests)
     for entry in entries:
         visit = requests[entry.row_id].visit
         if entry.action == Entry.Action.CREATE:
@@ -17,7 +20,7 @@ def describe_requests(entries: list[Entry], reader: Reader) -> Iterable[Line]:
 
 
 def describe_signatures(entries: list[Entry], reader: Reader) -> Iterable[Line]:
-    signatures = rows_of(entries, Signature.objects.select_related("visit").defer("content"))
+    signatures = rows_of(entries, _signatures)
     for entry in entries:
         yield Line(
             entry, f"{signatures[entry.row_id].visit} signed", changes_of(entry, reader, only=["meaning"])

@@ -1,4 +1,4 @@
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, TypeVar
@@ -28,6 +28,7 @@ from studies.models import Site, Study
 from studies.roles import Permission
 from vcflow.common import clock
 from vcflow.common.paging import page_of
+from vcflow.common.prepared import prepared
 from vcflow.common.routes import route
 
 ROWS_IN_A_PAGE = 50
@@ -144,7 +145,9 @@ def verification(request: HttpRequest, study: str) -> HttpResponse:
     in_plan = sampled("participant_id", plan.percent) if plan.percent < 100 else Q()
     count = work.totals("visits", ["to_verify"], in_plan)["to_verify"]
     visits = work.rows(ListedVisit).filter(in_plan, to_verify__gt=0)
-    page = page_of(request, visits.order_by("held_on", "code", "id"), ROWS_IN_A_PAGE, count=count)
+    page = page_of(
+        request, visits.order_by("held_on", "code", "id"), ROWS_IN_A_PAGE, count=count, load=_listed_visits
+    )
     context = {
         "study": work.study,
         "filters": work.filters,
@@ -154,6 +157,11 @@ def verification(request: HttpRequest, study: str) -> HttpResponse:
         "may_plan": access_of(user_of(request)).allows_throughout(PLAN_VERIFICATION, work.study),
     }
     return render(request, "worklists/verification.html", context)
+
+
+@prepared
+def _listed_visits(ids: Sequence[int]) -> QuerySet[ListedVisit]:
+    return ListedVisit.objects.filter(pk__in=ids)
 
 
 def _open(request: HttpRequest, code: str, permission: Permission) -> Worklist:

@@ -1,7 +1,9 @@
 """Inclusion and exclusion criteria, judged from the answers of complete forms."""
 
+import json
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Any, Literal
 
 from accounts.models import User
@@ -67,7 +69,13 @@ def judge(rule: str, participant: Participant, day: date) -> bool | None:
         if answer is not None:
             visit, form, item = reference.split(".")
             values.setdefault(visit, {}).setdefault(form, {})[item] = answer
-    return holds(rule, values, today=day)
+    return _holds(rule, json.dumps(values), day)
+
+
+@lru_cache(maxsize=16_384)
+def _holds(rule: str, values: str, day: date) -> bool | None:
+    """Every page and sweep asks again about the same answers on the same day of confirmation."""
+    return holds(rule, json.loads(values), today=day)
 
 
 def shortfall(criteria: list[Criterion]) -> str:

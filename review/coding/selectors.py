@@ -12,7 +12,7 @@ from functools import reduce
 from operator import add, or_
 from typing import Any
 
-from django.db.models import Case, Func, Q, QuerySet, TextField, Value, When
+from django.db.models import Case, Count, Func, Q, QuerySet, TextField, Value, When
 from django.db.models.functions import Length
 
 from capture.identifying import LaterMarks
@@ -53,9 +53,8 @@ def form_verbatims(study: Study, participants: QuerySet[Participant], name: str)
     )
     texts_at_any_depth = Value(f'strict $.**."{name}" ? (@.type() == "string")')
     template = "(jsonb_path_query(%(expressions)s::jsonpath) #>> '{}')"
-    return responses.values_list(
-        Func("data", texts_at_any_depth, template=template, output_field=TextField()), flat=True
-    )
+    text = Func("data", texts_at_any_depth, template=template, output_field=TextField())
+    return responses.annotate(text=text).values_list("text", flat=True)
 
 
 def verbatims_of(study: Study, participants: QuerySet[Participant], kind: str) -> Counter[str]:
@@ -64,7 +63,8 @@ def verbatims_of(study: Study, participants: QuerySet[Participant], kind: str) -
         text for offer in contributions("verbatims", "verbatims") for text in offer(participants, kind)
     )
     for name in VERBATIM_FIELDS[kind]:
-        typed.update(form_verbatims(study, participants, name).order_by())
+        counted = form_verbatims(study, participants, name).order_by().annotate(uses=Count("*"))
+        typed.update(dict(counted.values_list("text", "uses")))
     folded: Counter[str] = Counter()
     for text, uses in typed.items():
         folded[fold(text)] += uses
