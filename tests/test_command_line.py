@@ -32,6 +32,7 @@ def vcflow(home, *arguments, **variables):
     )
 
 
+@pytest.mark.long
 def test_from_an_empty_folder_to_a_served_study(home, tmp_path):
     (tmp_path / "study.json").write_text(json.dumps(design()))
     port = free_port()
