@@ -46,6 +46,10 @@ def test_a_query_that_ignores_an_argument_is_refused(db):
         everyone([1])
 
 
+def test_a_number_too_large_for_an_id_finds_nothing(coordinator, client_of):
+    assert client_of(coordinator).get(f"/participants/{10**30}/").status_code == 404
+
+
 @pytest.mark.parametrize("key", ["week2", "visit.2", "Größe µ", "a b?c#d%e&f{0}"])
 def test_a_route_is_what_django_reverses(key):
     assert route("capture:start", 7, key, "vitals") == reverse("capture:start", args=[7, key, "vitals"])

@@ -17,6 +17,7 @@ Arguments = ParamSpec("Arguments")
 Row = TypeVar("Row")
 # Stands for the first argument while a query is built. It fits every integer column, and no query means it.
 FIRST_MARK = 2_147_480_000
+LARGEST_ID = 2**63 - 1
 
 
 class _Cursor(ServerBindingCursor):
@@ -28,6 +29,9 @@ class _Cursor(ServerBindingCursor):
 
 def prepared_rows(sql: str, *values: int | Sequence[int]) -> list[tuple[Any, ...]]:
     """Run a statement whose text never varies. It names its values `%(0)s::bigint`, `%(1)s::bigint[]` and so on."""
+    if any(isinstance(value, int) and value > LARGEST_ID for value in values):
+        # From an address. No row has it, and PostgreSQL would refuse the question.
+        return []
     bound: dict[str, object] = {}
     for place, value in enumerate(values):
         bound[str(place)] = value if isinstance(value, int) else list(value)
