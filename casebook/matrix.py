@@ -106,10 +106,11 @@ def row_of(participant: Participant, events: list[Event], user: User) -> Row:
     summary, url = participant.summary, participant.get_absolute_url()
     with_document(participant.design_version)
 
-    cells = (summary.cells.get(event.id) for event in events)
     row = "".join(
-        _cell(event.name, *cell).replace(URL_MARK, url, 1) if cell else EMPTY_CELL
-        for event, cell in zip(events, cells, strict=True)
+        _cell(event.name, *cell).replace(URL_MARK, url, 1)
+        if (cell := summary.cells.get(event.id))
+        else EMPTY_CELL
+        for event in events
     )
     return Row(
         participant=participant,
@@ -126,9 +127,9 @@ def row_of(participant: Participant, events: list[Event], user: User) -> Row:
 def _cell(event: str, key: str, status: str, queries: int) -> str:
     """A page has hundreds of cells of a few kinds, so each kind is rendered once."""
     badge, icon = STATUSES[status]
-    label = ", ".join(
-        [f"{event}: {badge.label}", *([wording.count(queries, "query", "queries")] * bool(queries))]
-    )
+    label = f"{event}: {badge.label}"
+    if queries:
+        label += f", {wording.count(queries, 'query', 'queries')}"
     context = {
         "url": f"{URL_MARK}?visit={key}",
         "label": label,

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -21,6 +20,7 @@ from accounts.requests import origin_of, user_of
 from audit.attribution import record_event
 from vcflow.common.components import Badge
 from vcflow.common.forms import ParagraphField, chosen, posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.refusals import why_not
 from vcflow.common.responses import changed
 
@@ -68,7 +68,7 @@ class ReasonForm(forms.Form):
 
 def accounts(request: HttpRequest) -> HttpResponse:
     actor, filters = _administrator(request), Filters(request.GET)
-    page = Paginator(_matching(**chosen(filters)), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, _matching(**chosen(filters)), PAGE_SIZE)
     alerts = LockOut.objects.filter(seen_at=None).select_related("user").order_by("-pk")[:MOST_ALERTS_SHOWN]
     context = {
         "filters": filters,

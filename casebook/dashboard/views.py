@@ -3,7 +3,6 @@ from collections import Counter
 from functools import partial
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import Count
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -24,6 +23,7 @@ from studies.selectors import sites_where
 from studies.sites import set_site_status
 from vcflow.common import clock
 from vcflow.common.forms import ParagraphField, posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.pdf import render_pdf
 from vcflow.common.refusals import Refusal
 from vcflow.common.responses import changed
@@ -97,7 +97,7 @@ def report(request: HttpRequest, study: str, name: str) -> HttpResponse:
     ]
     context = {"study": opened, "name": name, "report": chosen, "reports": REPORTS, "now": clock.now()}
     if form not in ("csv", "pdf"):
-        page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+        page = page_of(request, rows, PAGE_SIZE)
         return render(request, "dashboard/report.html", {**context, "page": page})
     if form == "csv":
         response = HttpResponse("\ufeff", content_type="text/csv; charset=utf-8")

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from django.core import signing as tokens
-from django.core.paginator import Paginator
 from django.db.models import Case, Count, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -33,6 +32,7 @@ from studies.selectors import latest_design, sites_where
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.forms import posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.refusals import Refusal, why_not
 from vcflow.common.responses import go_to
 
@@ -60,9 +60,7 @@ def status(request: HttpRequest, study: str) -> HttpResponse:
     shown = [each for each in ORDER if chosen["status"] in ("", each)]
     rank = Case(*(When(status=each, then=place) for place, each in enumerate(ORDER)))
     ids = matching.filter(status__in=shown).order_by(rank, "participant__code").values_list("pk", flat=True)
-    paginator = Paginator(ids, PAGE_SIZE)
-    paginator.count = sum(counts[each] for each in shown)
-    page = paginator.get_page(request.GET.get("page"))
+    page = page_of(request, ids, PAGE_SIZE, count=sum(counts[each] for each in shown))
     rows = {
         listed.pk: _row(listed, found, sites[listed.site_id])
         for listed, history in histories_at(wanted, list(page))

@@ -1,7 +1,6 @@
 """Choosing participants to move to a version, and confirming what that will do."""
 
 from django import forms
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -19,6 +18,7 @@ from designs.screens.frame import done, page, show
 from designs.screens.versions import numbered
 from studies.models import Study
 from vcflow.common.forms import ParagraphField, posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.refusals import Refusal, why_not
 from vcflow.common.wording import count
 
@@ -30,7 +30,7 @@ class MoveForm(forms.Form):
 @page("versions/<int:number>/participants/", "participants", MOVE_PARTICIPANTS)
 def participants_page(request: HttpRequest, study: Study, number: int) -> HttpResponse:
     design = numbered(study, number)
-    listed = Paginator(movable(design, user_of(request)), MOST_AT_ONCE).get_page(request.GET.get("page"))
+    listed = page_of(request, movable(design, user_of(request)), MOST_AT_ONCE)
     waits = {site.pk: why_not(ensure_site_has_adopted, design, site) for site in study.sites.all()}
     rows = [(participant, waits[participant.site_id]) for participant in listed]
     return show(

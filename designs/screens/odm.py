@@ -3,7 +3,6 @@
 from functools import partial
 
 from django import forms
-from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils.http import content_disposition_header
 
@@ -19,6 +18,7 @@ from designs.screens.frame import builders_page, edit_dialog, page, show, viewed
 from forms_library.fields import field_at
 from studies.models import DesignVersion, Study
 from vcflow.common.forms import ParagraphField, posted
+from vcflow.common.paging import page_of
 
 VIEWS = {"structure": "Structure", "registry": "OID registry", "xml": "XML"}
 XML_SHOWN = 200_000
@@ -71,7 +71,7 @@ def odm_preview(request: HttpRequest, study: Study) -> HttpResponse:
             (layout.event_oids[key], event, [layout.forms[slot.form].oid for slot in event.forms])
             for key, event in layout.protocol.events.items()
         ],
-        page=Paginator(layout.entries, 200).get_page(request.GET.get("page")),
+        page=page_of(request, layout.entries, 200),
         xml=xml[:XML_SHOWN],
         is_cut=len(xml) > XML_SHOWN,
         is_valid=not odm_problems(xml),

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -26,6 +25,7 @@ from studies.current import open_study
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.forms import posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.responses import changed
 from vcflow.common.tables import TableOptions, TableOptionsForm
 
@@ -44,7 +44,7 @@ def integrations(request: HttpRequest, study: str) -> HttpResponse:
     latest = {
         found.source_id: found for found in deliveries.order_by("source_id", "-pk").distinct("source_id")
     }
-    page = Paginator(deliveries, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, deliveries, PAGE_SIZE)
     may_load = access.allows(LOAD_LABS, opened)
     offered = [kind for kind in Format if may_manage and (may_address or kind != Format.FHIR_SERVER)]
     context = {

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db.models import Count, Min, Prefetch, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -26,6 +25,7 @@ from studies.current import open_study
 from studies.models import Study
 from vcflow.common import wording
 from vcflow.common.forms import DayField, posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.responses import changed
 
 PAGE_SIZE, MOST_HELD = 25, 50
@@ -44,7 +44,7 @@ def queue(request: HttpRequest, study: str) -> HttpResponse:
     current = Prefetch("results", Result.objects.filter(state=Result.State.CURRENT).order_by("pk"))
     unfiled = reports.filter(visit=None, replaced_by=None)
     listed = unfiled.filter(set_aside=shows_aside).select_related("participant").prefetch_related(current)
-    page = Paginator(listed.order_by("pk"), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, listed.order_by("pk"), PAGE_SIZE)
     results = Result.objects.filter(report__in=reports.filter(set_aside=False)).order_by("pk")
     held_units = (
         results.filter(hold=Result.Hold.UNIT, state=Result.State.CURRENT)

@@ -1,7 +1,6 @@
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST
@@ -17,6 +16,7 @@ from studies.access import access_of
 from studies.current import open_study
 from vcflow.common import wording
 from vcflow.common.forms import ParagraphField, chosen, posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.refusals import Refusal
 from vcflow.common.responses import changed, go_to
 
@@ -71,9 +71,7 @@ def worklist(request: HttpRequest, study: str) -> HttpResponse:
     for row in rows:
         row["is_approved"] = row["coding"] is not None and row["coding"].status == Coding.Status.APPROVED
     rows = [row for row in rows if not (wanted.get("show") and row["is_approved"])]
-    page = Paginator(sorted(rows, key=lambda row: (row["is_approved"], row["verbatim"])), PAGE_SIZE).get_page(
-        request.GET.get("page")
-    )
+    page = page_of(request, sorted(rows, key=lambda row: (row["is_approved"], row["verbatim"])), PAGE_SIZE)
     context = {
         "study": opened,
         "filters": filters,

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.db import transaction
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
@@ -25,6 +24,7 @@ from team.frame import dialog
 from team.selectors import assignments_seen_by
 from team.views.fields import PersonField, ReasonForm
 from vcflow.common.forms import chosen, posted, submitted
+from vcflow.common.paging import page_of
 from vcflow.common.refusals import why_not
 
 PAGE_SIZE = 50
@@ -90,7 +90,7 @@ def people(request: HttpRequest, study: str) -> HttpResponse:
         "filters": filters,
         "is_filtered": bool(wanted),
         "shows_ended": "ended" in wanted,
-        "page": Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": page_of(request, rows, PAGE_SIZE),
         "may_assign": access_of(user).allows_throughout(ASSIGN_ROLES, opened),
     }
     return render(request, "team/people.html", context)

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 from django import forms
-from django.core.paginator import Paginator
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
@@ -25,6 +24,7 @@ from team.training import Standing
 from team.views.fields import PersonField, ReasonForm, RolesField, UploadField
 from vcflow.common import wording
 from vcflow.common.forms import DayField, chosen, posted
+from vcflow.common.paging import page_of
 
 PAGE_SIZE = 50
 # Names are trimmed, so no course has this one.
@@ -94,7 +94,7 @@ def records(request: HttpRequest, study: str) -> HttpResponse:
         "study": opened,
         "filters": filters,
         "is_filtered": bool(wanted),
-        "page": Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": page_of(request, rows, PAGE_SIZE),
         "recordable": set(people_under(user, RECORD_TRAINING, opened).values_list("pk", flat=True)),
         "courses": [
             (
