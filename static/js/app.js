@@ -48,8 +48,9 @@
   }
 
   function refreshZones({ target, detail: { zones, message } }) {
-    const zone = (dialog()?.open ? dialogOpener : target)?.closest("[data-zone]");
-    dialog()?.close();
+    const isFromDialog = dialog()?.contains(target);
+    const zone = (isFromDialog ? dialogOpener : target)?.closest("[data-zone]");
+    if (isFromDialog) dialog().close();
     // Composers keep their typing through a refresh, so the one that has just been sent is emptied here.
     target.closest("[data-composer]")?.replaceChildren();
     // The control that was used may not survive the refresh, so focus waits on its zone.
@@ -61,6 +62,13 @@
         element.dispatchEvent(new CustomEvent("refresh"));
       }
     }
+  }
+
+  const OUTCOMES = { "vcflow:changed": refreshZones, "htmx:responseError": reportFailure, "htmx:sendError": reportFailure };
+
+  // A closed dialog or another visit can take the sender off the page, and its events then no longer bubble to it.
+  function hearIfRemoved(event) {
+    if (event.target === event.currentTarget && !event.target.isConnected) OUTCOMES[event.type](event);
   }
 
   // A dialog's form may use the ids of the page behind it, and its labels would then point there.
@@ -93,6 +101,7 @@
     detail.formData.delete("csrfmiddlewaretoken");
   });
   document.addEventListener("htmx:beforeRequest", ({ detail }) => {
+    for (const type in OUTCOMES) detail.elt.addEventListener(type, hearIfRemoved);
     if (detail.target === dialog() && !dialog().open) {
       dialogOpener = detail.elt.closest(".menu")?.querySelector("summary") ?? detail.elt;
     }
@@ -106,9 +115,7 @@
       focusInside(target);
     }
   });
-  document.addEventListener("htmx:responseError", reportFailure);
-  document.addEventListener("htmx:sendError", reportFailure);
-  document.addEventListener("vcflow:changed", refreshZones);
+  for (const type in OUTCOMES) document.addEventListener(type, OUTCOMES[type]);
 
   document.addEventListener("click", ({ target }) => {
     if (target.closest("[data-close-dialog]")) target.closest("dialog").close();

@@ -136,6 +136,13 @@ def test_the_monitor_queries_a_value_the_coordinator_answers_and_the_monitor_clo
     expect(zone(monitor, "items")).to_contain_text("1 settled query")
     expect(zone(monitor, "signature")).to_contain_text("Ready to route")
 
+    monitor.get_by_text("1 settled query").click()
+    press(monitor, "Raise query on this visit")
+    monitor.get_by_label("Your question").fill("Was the visit in the morning?")
+    press(monitor, "Send query")
+    expect(zone(monitor, "items")).to_contain_text("Open items (1)")
+    expect(monitor.get_by_text("The source says 77.")).to_be_visible()
+
 
 def test_route_and_sign(staff, story, page_of, check_page):
     visited = story(14, up_to="week2")
