@@ -41,7 +41,8 @@ LISTS = {
     "Assessments": ("coordinator", "assessments/", [LAST, "status=expired"]),
     "Adverse events": ("monitor", "adverse-events/", [LAST, "show=due"]),
     "Deviations": ("monitor", "deviations/", [LAST, "show=waiting"]),
-    "Coding": ("data_manager", "review/coding/", []),
+    "Data Review": ("data_manager", "review/", []),
+    "Coding": ("data_manager", "review/coding/", ["show=left"]),
     "eConsent": ("coordinator", "consent/", [LAST]),
 }
 
