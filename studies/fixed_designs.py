@@ -1,17 +1,36 @@
-"""Past the draft stage a design's document cannot change, so a process fetches and parses it once."""
+"""Past the draft stage a design cannot change, so a process fetches and parses it once."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
 from uuid import UUID
 
 from studies.models import DesignVersion
 
-_documents: dict[UUID, Any] = {}
+Reading = TypeVar("Reading")
+
+
+def read_once(read: Callable[[DesignVersion], Reading]) -> Callable[[DesignVersion], Reading]:
+    """Keep what `read` makes of a fixed design. Treat the result as read-only: it is shared."""
+    kept: dict[UUID, Reading] = {}
+
+    @wraps(read)
+    def reading(design: DesignVersion) -> Reading:
+        if design.status == DesignVersion.Status.DRAFT:
+            return read(design)
+        if design.uid not in kept:
+            kept[design.uid] = read(design)
+        return kept[design.uid]
+
+    return reading
+
+
+@read_once
+def _document_of(design: DesignVersion) -> Any:
+    return design.document
 
 
 def with_document(design: DesignVersion) -> DesignVersion:
-    """Fill in a document that the query deferred. Treat it as read-only: it is shared."""
-    if design.status != DesignVersion.Status.DRAFT:
-        if design.uid not in _documents:
-            _documents[design.uid] = design.document
-        design.document = _documents[design.uid]
+    """Fill in a document that the query deferred."""
+    design.document = _document_of(design)
     return design
