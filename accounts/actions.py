@@ -3,7 +3,7 @@
 from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 
-from accounts import passwords
+from accounts import passwords, resets
 from accounts.lock_out import Cause, Outcome, attempt
 from accounts.models import User
 from accounts.oidc import identities
@@ -75,17 +75,28 @@ def confirm_identity(*, actor: User, password: str) -> None:
     `password` is what `accounts.forms.SignerField` holds: the password, or the proof, good once, that they have
     just authenticated at their provider.
     """
+    _confirm(actor, password, is_signature=True)
+    resets.ensure_confirmed(actor)
+
+
+def confirm_holder(*, actor: User, password: str) -> None:
+    """As `confirm_identity`, for looking after one's own account: no username, and a reset password will do."""
+    _confirm(actor, password, is_signature=False)
+
+
+def _confirm(actor: User, password: str, *, is_signature: bool) -> None:
     if identities.is_proof(password):
         identities.spend_proof(user=actor, proof=password)
         return
     policy = current_policy()
-    typed_name = password.username if policy.signs_with_username and isinstance(password, Typed) else None
+    needs_name = is_signature and policy.signs_with_username
+    typed_name = password.username if needs_name and isinstance(password, Typed) else None
     if passwords.has_expired(confirm_password(actor=actor, password=password, username=typed_name), policy):
         raise Refusal("Your password has expired. Change it under My account first.", field="password")
 
 
 def confirm_password(*, actor: User, password: str, username: str | None = None) -> User:
-    """As `confirm_identity`, but an expired password will do: for replacing it."""
+    """As `confirm_holder`, but an expired password will do: for replacing it."""
     is_named = username is None or username.strip().lower() == actor.username.lower()
     outcome, account = attempt(
         actor, Cause.SIGNATURE, lambda held: held.check_password(password) and is_named

@@ -1,10 +1,10 @@
-"""What an administrator does to an account that exists."""
+"""What an administrator does to an account that exists, and the steps that need a second person."""
 
 from django.core.exceptions import ValidationError
 from django.utils import timezone
 
-from accounts import mail
-from accounts.actions import confirm_identity
+from accounts import mail, resets
+from accounts.actions import confirm_holder, confirm_identity
 from accounts.models import User
 from accounts.passwords import withdraw_links
 from accounts.policy import refusal_from, require_administrator, role_of
@@ -65,10 +65,17 @@ def edit(*, user: User, full_name: str, email: str, administrator: bool, reason:
 
 
 def accept_name(*, name: str, password: str, actor: User) -> None:
-    confirm_identity(actor=actor, password=password)
+    confirm_holder(actor=actor, password=password)
+    resets.ensure_confirmed(actor)
     with attributed(actor, reason="Accepted the name that an administrator proposed"):
         if not (
             name
             and User.objects.filter(pk=actor.pk, proposed_name=name).update(full_name=name, proposed_name="")
         ):
             raise Outdated("That name is no longer the one proposed. Reload the page.")
+
+
+def vouch(*, code: str, password: str, actor: User) -> None:
+    """Sign that the colleague who gave this code chose their reset password themselves."""
+    confirm_identity(actor=actor, password=password)
+    resets.confirm_by_witness(code=code, witness=actor)

@@ -13,20 +13,24 @@ class SignerInput(forms.PasswordInput):
         return Typed(data.get(name, ""), username=data.get("signer_username", ""))
 
 
-class SignerField(forms.CharField):
-    """The signer's password, and their username if the settings ask for it.
-
-    For someone who signed in through a provider, static/js/accounts/signer.js offers that instead.
-    """
+class HolderField(forms.CharField):
+    """For someone who signed in through a provider, static/js/accounts/signer.js offers that instead."""
 
     widget = SignerInput(attrs={"autocomplete": "current-password", "data-signer": True})
 
     def __init__(self) -> None:
         super().__init__(label="Your password", strip=False)
-        self.template_name = "accounts/signer_field.html"
 
     def to_python(self, value: Any) -> Any:
         return value
+
+
+class SignerField(HolderField):
+    """The signer's password, and their username unless the settings leave that out."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.template_name = "accounts/signer_field.html"
 
     def asks_for_username(self) -> bool:
         return current_policy().signs_with_username
@@ -34,3 +38,9 @@ class SignerField(forms.CharField):
 
 class PasswordForm(forms.Form):
     password = SignerField()
+
+
+class HolderForm(forms.Form):
+    """For looking after one's own account, which is no signature. Its check is `confirm_holder`."""
+
+    password = HolderField()

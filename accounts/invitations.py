@@ -17,6 +17,7 @@ from accounts.keeping import digest_of
 from accounts.models import PasswordLink, User
 from accounts.passwords import set_password, withdraw_links
 from accounts.policy import require_administrator, role_of
+from accounts.resets import note_reset
 from audit.attribution import attributed, record_event
 from vcflow.common import wording
 from vcflow.common.refusals import Refusal, clean_text
@@ -116,6 +117,7 @@ def link_with(secret: str) -> PasswordLink | None:
 def use_link(*, link: PasswordLink, new_password: str) -> None:
     with attributed(link.user, reason=f"{link.get_purpose_display()} link"):
         spend_link(link)
+        note_reset(user=link.user, allowed_by=link.issued_by or system_actor())
         set_password(user=link.user, new_password=new_password, actor=link.user)
 
 
@@ -131,6 +133,10 @@ def _issue(user: User, purpose: Purpose, actor: User) -> Link:
         User.objects.select_for_update(no_key=True).get(pk=user.pk)
         withdraw_links(user)
         PasswordLink.objects.create(
-            user=user, purpose=purpose, secret_digest=digest_of(link.secret), expires_at=link.expires_at
+            user=user,
+            purpose=purpose,
+            issued_by=actor,
+            secret_digest=digest_of(link.secret),
+            expires_at=link.expires_at,
         )
     return link

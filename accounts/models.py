@@ -128,7 +128,7 @@ class SecurityPolicy(models.Model):
     attempts = _setting("wrong attempts that lock an account", 5, 3, 20)
     lock_minutes = _setting("minutes that a lock-out lasts", 30, 0, 1440)
     idle_minutes = _setting("idle minutes before sign-out", DEFAULT_IDLE_MINUTES, 5, 240)
-    signs_with_username = models.BooleanField("signatures ask for the username too", default=False)
+    signs_with_username = models.BooleanField("signatures ask for the username too", default=True)
 
     class Meta:
         constraints = [models.CheckConstraint(name="one_security_policy", condition=Q(id=1))]
@@ -159,6 +159,7 @@ class PasswordLink(models.Model):
     user = models.ForeignKey(User, models.PROTECT, related_name="password_links")
     purpose = models.TextField(choices=Purpose)
     secret_digest = models.CharField(max_length=64, unique=True)
+    issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     issued_at = models.DateTimeField(default=timezone.now)
     expires_at = models.DateTimeField()
     used_at = models.DateTimeField(null=True)
@@ -169,6 +170,23 @@ class PasswordLink(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_purpose_display()} for {self.user}"
+
+
+class PasswordReset(models.Model):
+    """A password set without the old one. The account cannot sign until it is confirmed: see `accounts.resets`."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="password_resets")
+    allowed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    at = models.DateTimeField("time", default=timezone.now)
+    last_sign_in = models.DateTimeField(null=True)
+    confirmed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    confirmed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        triggers = [Audited(), never_deleted()]
+
+    def __str__(self) -> str:
+        return f"Password reset of {self.user}"
 
 
 class LockOut(models.Model):

@@ -3,7 +3,15 @@
 from collections.abc import Iterable
 from typing import Any
 
-from accounts.models import LockOut, PasswordLink, PastPassword, ProviderIdentity, SecondFactor, User
+from accounts.models import (
+    LockOut,
+    PasswordLink,
+    PasswordReset,
+    PastPassword,
+    ProviderIdentity,
+    SecondFactor,
+    User,
+)
 from audit.lines import Describer, Line, Reader, describe_plainly, rows_of
 from audit.models import Entry
 
@@ -23,5 +31,5 @@ def _naming_the_account(model: Any) -> Describer:
 
 DESCRIBERS = {
     model._meta.db_table: _naming_the_account(model)
-    for model in (User, LockOut, PasswordLink, PastPassword, ProviderIdentity, SecondFactor)
+    for model in (User, LockOut, PasswordLink, PasswordReset, PastPassword, ProviderIdentity, SecondFactor)
 }

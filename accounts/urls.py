@@ -32,6 +32,7 @@ urlpatterns = [
     path(ME, my_account.page, name="my_account"),
     path(f"{ME}password/", my_account.change_password, name="change_password"),
     path(f"{ME}name/", my_account.accept_name, name="accept_name"),
+    path(f"{ME}vouch/", my_account.vouch, name="vouch"),
     path(f"{ME}sessions/end/", my_account.sign_out_elsewhere, name="sign_out_elsewhere"),
     path(f"{ME}app/", factors.add_app, name="add_app"),
     path(f"{ME}passkey/", factors.add_passkey, name="add_passkey"),

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from django.utils import timezone
 from django.utils.safestring import SafeString
 
-from accounts.actions import confirm_identity
+from accounts.actions import confirm_holder
 from accounts.factors.upkeep import Kind, add_factor, factors_of
 from accounts.keeping import decrypt, encrypt
 from accounts.models import User
@@ -29,7 +29,7 @@ def qr_code(key: str, user: User, host: str) -> SafeString:
 
 
 def add_app(*, key: str, code: str, password: str, actor: User) -> list[str]:
-    confirm_identity(actor=actor, password=password)
+    confirm_holder(actor=actor, password=password)
     step = _step_of(code, key, after=0)
     if step is None:
         raise Refusal(

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts import mail
-from accounts.actions import confirm_identity
+from accounts.actions import confirm_holder
 from accounts.keeping import digest_of
 from accounts.models import SecondFactor, User
 from accounts.policy import require_administrator, role_of
@@ -42,7 +42,7 @@ def remove_factor(*, factor: SecondFactor, password: str, actor: User) -> None:
     """The account's sessions end, since a lost device may have begun one."""
     if factor.user_id != actor.pk or factor.kind == Kind.RECOVERY_CODES:
         raise NotPermitted("You can remove only your own app or passkeys.")
-    confirm_identity(actor=actor, password=password)
+    confirm_holder(actor=actor, password=password)
     with attributed(actor):
         _held(actor)
         _remove(factors_of(actor).filter(pk=factor.pk))
@@ -74,7 +74,7 @@ def reset_factors(*, user: User, reason: str, actor: User) -> None:
 
 
 def renew_codes(*, password: str, actor: User) -> list[str]:
-    confirm_identity(actor=actor, password=password)
+    confirm_holder(actor=actor, password=password)
     with attributed(actor):
         if not _held(actor).has_second_factor:
             raise Refusal("Add an authenticator app or a passkey first.")

@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from accounts import administration, invitations, lock_out, mail
+from accounts import administration, invitations, lock_out, mail, resets
 from accounts.factors import upkeep
 from accounts.models import LockOut, User
 from accounts.oidc.identities import linked
@@ -93,6 +93,7 @@ def _matching(search: str = "", show: str = "") -> QuerySet[Any]:
         User.objects.filter(named, groups[show], kind=User.Kind.PERSON)
         .annotate(
             has_link=Exists(invitations.live_links().filter(user=OuterRef("pk"))),
+            needs_witness=Exists(resets.unconfirmed().filter(user=OuterRef("pk"))),
             has_provider=Exists(linked().filter(user=OuterRef("pk"))),
         )
         .order_by("-is_active", "full_name", "username")
@@ -135,7 +136,7 @@ def _state(user: Any) -> Badge | None:
         return Badge(f"Locked {lock_out.describe_lock(user)}", "bad")
     if user.is_unclaimed:
         return Badge("Invited", "info") if user.has_link else Badge("Needs a new invitation", "warn")
-    return None
+    return Badge("Cannot sign yet", "warn") if user.needs_witness else None
 
 
 def invite(request: HttpRequest) -> HttpResponse:
@@ -174,7 +175,9 @@ def issue_link(request: HttpRequest, pk: int) -> HttpResponse:
         "title": f"Invite {user.name} again"
         if user.is_unclaimed
         else f"Let {user.name} choose a new password",
-        "lead": "Any earlier link stops working.",
+        "lead": "Any earlier link stops working."
+        if user.is_unclaimed or user.has_second_factor
+        else "Any earlier link stops working. Before they sign again, someone other than you has to vouch for them.",
         "action": f"Send to {user.email}" if mail.can_reach(user) else "Make a link",
     }
     return render(request, "components/dialog.html", {"form": forms.Form(), **words})

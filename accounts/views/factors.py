@@ -7,9 +7,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from accounts import sessions
-from accounts.actions import confirm_identity
+from accounts.actions import confirm_holder
 from accounts.factors import app, passkeys, upkeep
-from accounts.forms import PasswordForm
+from accounts.forms import HolderForm
 from accounts.keeping import decrypt, encrypt
 from accounts.models import User
 from accounts.requests import host_of, user_of
@@ -25,7 +25,7 @@ ROUTES_FOR_SETTING_UP = {
 NEW_KEY, NEW_PASSKEY = "app_key_to_add", "passkey_to_add"
 
 
-class AppForm(PasswordForm):
+class AppForm(HolderForm):
     code = forms.CharField(
         label="The code that the app shows",
         max_length=10,
@@ -34,7 +34,7 @@ class AppForm(PasswordForm):
     field_order = ["code"]
 
 
-class PasskeyForm(PasswordForm):
+class PasskeyForm(HolderForm):
     name = forms.CharField(max_length=100, help_text="To tell it from others, such as “Work laptop”.")
     field_order = ["name"]
 
@@ -77,7 +77,7 @@ def add_passkey(request: HttpRequest) -> HttpResponse:
         codes = passkeys.add_passkey(**begun, answer=answer, host=host, actor=user)
         return _added(request, codes, "The passkey is added.")
     form = PasskeyForm(posted(request))
-    if submitted(form, lambda password, name: confirm_identity(actor=user, password=password)):
+    if submitted(form, lambda password, name: confirm_holder(actor=user, password=password)):
         challenge = passkeys.begin_adding(user, host)
         request.session[NEW_PASSKEY] = {"name": form.cleaned_data["name"], "state": challenge.state}
         return render(request, "accounts/add_passkey.html", {"options": challenge.options})
@@ -90,7 +90,7 @@ def add_passkey(request: HttpRequest) -> HttpResponse:
 
 
 def renew_codes(request: HttpRequest) -> HttpResponse:
-    form, codes = PasswordForm(posted(request)), list[str]()
+    form, codes = HolderForm(posted(request)), list[str]()
     if submitted(
         form, lambda password: codes.extend(upkeep.renew_codes(password=password, actor=user_of(request)))
     ):
@@ -116,7 +116,7 @@ def remove(request: HttpRequest, pk: int) -> HttpResponse:
     last = " It is your only second factor, so your recovery codes go too." if own.count() == 1 else ""
     return own_dialog(
         request,
-        PasswordForm(posted(request)),
+        HolderForm(posted(request)),
         write,
         done="It is removed.",
         title=f"Remove “{factor}”",

@@ -61,6 +61,10 @@ def choose_password(request: HttpRequest) -> HttpResponse:
     if submitted(form, partial(invitations.use_link, link=link)):
         return go_to(request, resolve_url("accounts:login"), message="Your password is set. Sign in with it.")
     context = {"form": form, "account": link.user, "token": token, "title": "Choose a new password"}
+    if link.purpose == Purpose.RESET and not link.user.has_second_factor:
+        context["lead"] = (
+            "You can work at once. Before you next sign anything, a colleague has to vouch for you."
+        )
     if link.purpose == Purpose.INVITATION:
         context |= {
             "title": f"Welcome, {link.user.name}",

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -5,11 +6,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
-from accounts import administration, passwords, sessions
+from accounts import administration, passwords, resets, sessions
 from accounts.actions import confirm_password
 from accounts.factors import passkeys
 from accounts.factors.upkeep import CODES_IN_A_SET, Kind, factors_of
-from accounts.forms import PasswordForm
+from accounts.forms import HolderForm, PasswordForm
 from accounts.models import Provider, User
 from accounts.oidc import identities
 from accounts.policy import current_policy
@@ -58,6 +59,7 @@ def page(request: HttpRequest) -> HttpResponse:
             for provider in Provider.objects.filter(is_active=True).order_by("name")
         ],
         "recent": _recent(user),
+        "vouching_code": resets.code_for(user),
     }
     return render(request, "accounts/my_account.html", context)
 
@@ -102,7 +104,7 @@ def accept_name(request: HttpRequest) -> HttpResponse:
     name = user_of(request).proposed_name
     if not name:
         raise Refusal("No new name has been proposed for you.")
-    form = PasswordForm(posted(request))
+    form = HolderForm(posted(request))
     form.fields["name"] = forms.CharField(initial=name, widget=forms.HiddenInput)
     return own_dialog(
         request,
@@ -112,6 +114,26 @@ def accept_name(request: HttpRequest) -> HttpResponse:
         title="Accept your new name",
         lead=f"From now on you sign as {name}.",
         action="Accept",
+    )
+
+
+def vouch(request: HttpRequest) -> HttpResponse:
+    code = request.GET.get("code", "")
+    if not (reset := resets.reset_with(code)):
+        raise Refusal("No colleague has that code. Ask them to look at My account again.")
+    colleague = reset.user
+    resets.ensure_may_vouch(colleague, user_of(request))
+    return own_dialog(
+        request,
+        PasswordForm(posted(request)),
+        partial(administration.vouch, code=code),
+        done=f"{colleague.name} can sign again.",
+        title=f"Vouch for {colleague.name}",
+        lead=(
+            f"By signing I confirm that I know {colleague.name} ({colleague.username}), and that they gave me this "
+            "code themselves, in person or by voice. It did not come through anyone else."
+        ),
+        action="Sign",
     )
 
 

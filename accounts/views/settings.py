@@ -34,7 +34,7 @@ class PolicyForm(forms.Form):
     signs_with_username = forms.BooleanField(
         label="Signatures ask for the username too",
         required=False,
-        help_text="They always ask for the password. 21 CFR Part 11 expects both.",
+        help_text="They always ask for the password. 21 CFR 11.200(a)(1) expects both.",
     )
     reason = forms.CharField(label="Reason for the change", max_length=500)
 

@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.debug import sensitive_post_parameters
 
-from accounts import passwords
+from accounts import passwords, resets
 from accounts.actions import LOCKED, holder_of
 from accounts.factors import app, passkeys, upkeep
 from accounts.lock_out import Cause, Outcome, attempt
@@ -67,6 +67,8 @@ def second_step(request: HttpRequest) -> HttpResponse:
         if outcome is Outcome.RIGHT:
             progress.methods.append(method)
             progress.passed_second_factor = True
+            if progress.provider is None:
+                resets.confirm_by_second_factor(user)
             return advance(request, user, progress)
         record_event("sign_in_failed", actor=user, address=address_of(request), cause=f"wrong {method}")
         if outcome is Outcome.LOCKED:

@@ -9,9 +9,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from accounts import invitations, sessions
-from accounts.actions import confirm_identity
-from accounts.forms import PasswordForm
+from accounts import invitations, resets, sessions
+from accounts.actions import confirm_holder
+from accounts.forms import HolderForm
 from accounts.models import PasswordLink, Provider, User
 from accounts.oidc import identities, protocol
 from accounts.oidc.protocol import Assertion, Flow
@@ -49,8 +49,10 @@ def confirm(request: HttpRequest, key: str) -> HttpResponse:
 
 
 def link(request: HttpRequest, key: str) -> HttpResponse:
-    provider, user, form = _provider(key), user_of(request), PasswordForm(posted(request))
-    if submitted(form, lambda password: confirm_identity(actor=user, password=password)):
+    provider, user, form = _provider(key), user_of(request), HolderForm(posted(request))
+    # Whoever chose a reset password could otherwise keep a way in after the holder has taken it back.
+    resets.ensure_confirmed(user)
+    if submitted(form, lambda password: confirm_holder(actor=user, password=password)):
         return go_to(request, _set_out(request, provider, "link", user=user.pk))
     words = {"title": f"Link {provider}", "lead": f"Next you sign in at {provider}.", "action": "Continue"}
     return render(request, "components/dialog.html", {"form": form, **words})
@@ -61,7 +63,7 @@ def unlink(request: HttpRequest, key: str) -> HttpResponse:
     identities.ensure_may_unlink(identity)
 
     def write(*, password: str, actor: User) -> None:
-        confirm_identity(actor=actor, password=password)
+        confirm_holder(actor=actor, password=password)
         identities.unlink(identity=identity, actor=actor)
         sessions.keep_this_session(request)
         if (sessions.provider_used(request) or {}).get("key") == key:
@@ -69,7 +71,7 @@ def unlink(request: HttpRequest, key: str) -> HttpResponse:
 
     return own_dialog(
         request,
-        PasswordForm(posted(request)),
+        HolderForm(posted(request)),
         write,
         done=f"{identity.provider} is unlinked.",
         title=f"Unlink {identity.provider}",

@@ -33,10 +33,10 @@ def app_code(key, steps_ahead=0):
     return f"{(int.from_bytes(digest[digest[-1] & 15 :][:4]) & 0x7FFFFFFF) % 10**6:06}"
 
 
-def add_app(client):
+def add_app(client, password=PASSWORD):
     """Returns the app's key and the recovery codes."""
     key = client.get("/accounts/me/app/", headers=HTMX).context["key"]
-    added = client.post("/accounts/me/app/", {"code": app_code(key), "password": PASSWORD}, headers=HTMX)
+    added = client.post("/accounts/me/app/", {"code": app_code(key), "password": password}, headers=HTMX)
     return key, added.context["codes"]
 
 

@@ -124,11 +124,9 @@ def test_signing_in_leads_on_only_within_vcflow(person, client, asked, led):
     )
 
 
-def test_a_signature_can_be_made_to_need_both_username_and_password(
+def test_a_signature_needs_both_username_and_password(
     admin, participant, coordinator, investigator, client_of
 ):
-    assert "Your username" not in str(PasswordForm())
-    set_policy(signs_with_username=True, actor=admin)
     request = route_for_signature(
         visit=finish(participant, "screening", coordinator, ago=5), actor=coordinator
     )
@@ -141,6 +139,11 @@ def test_a_signature_can_be_made_to_need_both_username_and_password(
     assert not Signature.objects.exists()
     desk.post(url, {"signer_username": "Investigator", "password": PASSWORD})
     assert Signature.objects.get().signer == investigator
+
+    set_policy(signs_with_username=False, actor=admin)
+    form = PasswordForm({"password": PASSWORD})
+    assert form.is_valid() and "Your username" not in str(form)
+    confirm_identity(actor=investigator, **form.cleaned_data)
 
 
 def test_createsuperuser_keeps_the_rules_even_for_an_operator_with_no_name(db, monkeypatch, capsys):

@@ -230,6 +230,8 @@ class Walk:
             files = {
                 name: SimpleUploadedFile(*file) for name, file in data.items() if isinstance(file, tuple)
             }
+            if "signer_username" in data:
+                data = data | {"signer_username": who.name.lower()}
             request = factory.post(address, data | files, headers=headers)
 
         if claimed_size:

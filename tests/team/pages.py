@@ -7,6 +7,7 @@ from accounts.actors import operator_actor
 from accounts.models import User
 from audit.attribution import attributed
 from epro.models import Message
+from tests.studies import PASSWORD
 from vcflow.common.refusals import Refusal
 
 PDF = b"%PDF-1.7 An invented document."
@@ -29,6 +30,10 @@ def save(client, address, **data):
 
 def refusal(client, address, **data):
     return text_of(client.post(address, data))
+
+
+def signed_by(user, password=PASSWORD):
+    return {"signer_username": user.username, "password": password}
 
 
 def fresh(user):

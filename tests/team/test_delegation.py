@@ -11,7 +11,7 @@ from team import delegation, tasks
 from team.delegation import Kind
 from team.models import Delegation, DelegationSignature
 from tests.studies import PASSWORD, days_ago
-from tests.team.pages import assert_database_refuses, mailed, refusal, save, text_of, url
+from tests.team.pages import assert_database_refuses, mailed, refusal, save, signed_by, text_of, url
 from vcflow.common import clock
 from vcflow.common.refusals import NotPermitted, Refusal
 
@@ -36,11 +36,13 @@ def test_a_delegation_is_signed_accepted_and_ended_with_name_time_and_meaning(
     tasks.notify()
     assert mailed("delegation:") == ["investigator"]
 
-    assert "has not signed" in refusal(own, url("accept_delegation", entry.pk), password=PASSWORD)
-    assert "not your password" in refusal(signer, url("sign_delegation", entry.pk), password="wrong")
+    assert "has not signed" in refusal(own, url("accept_delegation", entry.pk), **signed_by(coordinator))
+    assert "not your username" in refusal(
+        signer, url("sign_delegation", entry.pk), **signed_by(investigator, "wrong")
+    )
     for _ in range(2):
-        save(signer, url("sign_delegation", entry.pk), password=PASSWORD)
-    save(own, url("accept_delegation", entry.pk), password=PASSWORD)
+        save(signer, url("sign_delegation", entry.pk), **signed_by(investigator))
+    save(own, url("accept_delegation", entry.pk), **signed_by(coordinator))
     assert own.post(url("withdraw_delegation", entry.pk), {"reason": "Oops."}).status_code == 422
     text = text_of(own.get(url("delegation")))
     for expected in (
@@ -56,8 +58,8 @@ def test_a_delegation_is_signed_accepted_and_ended_with_name_time_and_meaning(
     assert "Has left the site" in text_of(signer.get(url("delegation")))
 
     ending = url("end_delegation", entry.pk)
-    assert "or later" in refusal(signer, ending, password=PASSWORD, last_day=days_ago(site, 3))
-    save(signer, ending, password=PASSWORD, last_day=site.today())
+    assert "or later" in refusal(signer, ending, last_day=days_ago(site, 3), **signed_by(investigator))
+    save(signer, ending, last_day=site.today(), **signed_by(investigator))
     assert status(entry) == "In force"
     with clock.pretending(clock.now() + timedelta(days=1)):
         assert status(entry) == "Ended"

@@ -41,6 +41,7 @@ def test_a_team_is_set_up_delegated_to_and_reviewed(
     page.goto(url("delegation"))
     check_page(page, "team-delegation")
     press(page, "Sign the entry")
+    page.get_by_label("Your username").fill("investigator")
     page.get_by_label("Your password").fill(PASSWORD)
     check_page(page, "team-delegation-sign")
     confirm(page, "Sign")

@@ -12,7 +12,7 @@ from team import access_review, delegation, tasks, training
 from team.models import AccessReview, TrainingRecord
 from team.views.training import ANOTHER
 from tests.studies import PASSWORD
-from tests.team.pages import PDF, assert_database_refuses, mailed, refusal, save, text_of, url
+from tests.team.pages import PDF, assert_database_refuses, mailed, refusal, save, signed_by, text_of, url
 from vcflow.common import clock
 from vcflow.common.refusals import NotPermitted
 
@@ -123,13 +123,13 @@ def test_the_access_review_flags_lapses_and_keeps_what_was_signed(
 
     signing = {
         "seen": client.get(url("access_review")).context["seen"],
-        "password": PASSWORD,
+        **signed_by(monitor),
         "comment": "GCP booked.",
     }
     extra = grant_role(user=coordinator, study=study, role=Role.MONITOR, actor=admin)
     assert "Access changed" in refusal(client, url("sign_access_review"), **signing)
     revoke_role(assignment=extra, actor=admin)
-    assert "not your password" in refusal(
+    assert "not your username" in refusal(
         client, url("sign_access_review"), **{**signing, "password": "wrong"}
     )
     for _ in range(2):

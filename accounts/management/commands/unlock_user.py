@@ -1,10 +1,13 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from django.db import transaction
+
 from accounts.actors import person_named
 from accounts.commands import WritingCommand
 from accounts.factors.upkeep import reset_factors
 from accounts.lock_out import unlock
+from accounts.resets import confirm_by_operator
 
 
 class Command(WritingCommand):
@@ -15,10 +18,20 @@ class Command(WritingCommand):
         parser.add_argument(
             "--reset-second-factor", metavar="REASON", help="Also remove its second factors, for this reason."
         )
+        parser.add_argument(
+            "--vouch",
+            metavar="REASON",
+            help="Also let its reset password sign, where no colleague can vouch.",
+        )
 
-    def handle(self, *, username: str, reset_second_factor: str | None, **options: Any) -> None:
+    def handle(
+        self, *, username: str, reset_second_factor: str | None, vouch: str | None, **options: Any
+    ) -> None:
         actor, user = self.actor(options), person_named(username)
-        if reset_second_factor is not None:
-            reset_factors(user=user, reason=reset_second_factor, actor=actor)
-        unlock(user=user, actor=actor)
+        with transaction.atomic():
+            if reset_second_factor is not None:
+                reset_factors(user=user, reason=reset_second_factor, actor=actor)
+            if vouch is not None:
+                confirm_by_operator(user=user, reason=vouch, actor=actor)
+            unlock(user=user, actor=actor)
         self.stdout.write(f"Unlocked {username}.")

@@ -1,9 +1,12 @@
+from django.utils import timezone
+
 from accounts.factors import app, upkeep
 from accounts.invitations import invite
 from accounts.keeping import encrypt
 from accounts.models import LockOut, User
 from accounts.oidc import identities
 from accounts.oidc.protocol import Assertion
+from accounts.resets import code_for, note_reset
 from audit.attribution import attributed
 from tests.accounts.local_provider import LocalProvider
 from tests.hardening.scripts import SCRIPT
@@ -21,6 +24,9 @@ def furnish(world):
     world.colleague = world.add_user("colleague")
     upkeep.add_factor(user=world.colleague, kind=upkeep.Kind.APP, secret=encrypt(app.new_key()))
     with attributed(world.operator):
+        User.objects.filter(pk=world.colleague.pk).update(last_login=timezone.now())
+        note_reset(user=world.colleague, allowed_by=world.administrator)
+        world.vouching_code = code_for(world.colleague)
         world.lock_out = LockOut.objects.create(user=world.colleague, cause="password", address=SCRIPT)
         world.passkey = world.read_only.second_factors.create(kind="passkey", name=SCRIPT[:100])
         User.objects.filter(last_login__isnull=False).update(proposed_name=SCRIPT)
@@ -43,6 +49,7 @@ ROUTES = [
     page(f"{ME}/", SIGNED_IN),
     form(f"{ME}/password/", SIGNED_IN),
     form(f"{ME}/name/", SIGNED_IN),
+    form(ME + "/vouch/?code={vouching_code}", SIGNED_IN & ~ADMINISTRATOR, refused_with=422),
     action(f"{ME}/sessions/end/", SIGNED_IN),
     form(f"{ME}/app/", SIGNED_IN),
     form(f"{ME}/passkey/", SIGNED_IN, status=422),
