@@ -8,7 +8,7 @@ from exchange.exports.snapshot import Snapshot
 from exchange.exports.text import as_text
 from exchange.standards.adam.analysis import Analysis
 from exchange.standards.cdisc import spooled, write_datasets
-from exchange.standards.conformance.checks import CDISC_CHECKS
+from exchange.standards.conformance.checks import CDISC_CHECKS, note_unrecorded_sex
 from exchange.standards.conformance.report import Report
 from exchange.standards.fhir.bundle import FHIR_CHECKS, write_bundle
 from exchange.standards.omop.package import OMOP_CHECKS, write_omop
@@ -29,6 +29,7 @@ def write_package(snapshot: Snapshot, folder: Path) -> tuple[dict[str, int], dic
 
 def _sdtm(snapshot: Snapshot, tabulation: Tabulation, folder: Path, report: Report) -> dict[str, int]:
     for _, datasets in tabulation.subjects():
+        note_unrecorded_sex(datasets["DM"][0], "DM", report)
         for name, records in datasets.items():
             tabulation.tables[name].add(records)
     for name, records in tabulation.trial().items():
@@ -40,8 +41,8 @@ def _sdtm(snapshot: Snapshot, tabulation: Tabulation, folder: Path, report: Repo
 def _adam(snapshot: Snapshot, tabulation: Tabulation, folder: Path, report: Report) -> dict[str, int]:
     analysis = Analysis(snapshot, tabulation, report)
     with spooled(analysis.tables):
-        for case, datasets in tabulation.subjects():
-            analysis.add(case, datasets)
+        for cases, datasets in tabulation.subjects():
+            analysis.add(cases, datasets)
         return write_datasets(snapshot, analysis.tables, folder, report)
 
 

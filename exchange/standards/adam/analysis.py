@@ -1,11 +1,12 @@
 """All the ADaM datasets of a study, filled one participant at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from exchange.exports.snapshot import Case, Snapshot
 from exchange.standards.adam.events import Events
 from exchange.standards.adam.findings import Findings
 from exchange.standards.adam.subjects import AGE_GROUPS, Subjects, disposition_of
+from exchange.standards.conformance.checks import note_unrecorded_sex
 from exchange.standards.conformance.report import Report
 from exchange.standards.sdtm.tabulation import Tabulation
 from exchange.standards.tables import Record
@@ -34,15 +35,20 @@ class Analysis:
         rulings = Ruling.objects.filter(participant__in=snapshot.participants)
         self.rulings = dict(rulings.values_list("deviation", "excludes_from"))
 
-    def add(self, case: Case, sdtm: Mapping[str, list[Record]]) -> None:
-        person, usubjid = case.participant, sdtm["DM"][0]["USUBJID"]
-        if person.state == State.SCREEN_FAILURE or disposition_of(sdtm).get("DSDECOD") == "SCREEN FAILURE":
+    def add(self, cases: Sequence[Case], sdtm: Mapping[str, list[Record]]) -> None:
+        person, usubjid = cases[-1].participant, sdtm["DM"][0]["USUBJID"]
+        has_failed = (
+            person.state == State.SCREEN_FAILURE or disposition_of(sdtm).get("DSDECOD") == "SCREEN FAILURE"
+        )
+        # Whoever was randomised or dosed belongs to an analysis set, whatever their ending is called.
+        if has_failed and not (person.randomised_on or sdtm.get("EX")):
             self.report.finding("note", "content", "ADSL", "", "Failed screening, so is in no dataset.").add(
                 usubjid
             )
             return
+        note_unrecorded_sex(sdtm["DM"][0], "ADSL", report=self.report)
         exclusions = {}
-        for deviation in (one for one in case.deviations if not one.superseded_at):
+        for deviation in (one for case in cases for one in case.deviations if not one.superseded_at):
             if deviation.pk in self.rulings:
                 exclusions[deviation.pk] = self.rulings[deviation.pk]
             elif deviation.severity != Deviation.Severity.MINOR:

@@ -6,8 +6,8 @@ from datetime import date
 from itertools import pairwise
 
 from exchange.standards.adam.variables import FROM_ADSL, IMPUTED, YES_NO, copied, derived
-from exchange.standards.periods import period_of, whole_day
-from exchange.standards.sdtm.demographics import OF_TREATMENT
+from exchange.standards.periods import is_earlier, period_of, whole_day
+from exchange.standards.sdtm.demographics import DISPOSITION, OF_TREATMENT, ends_study
 from exchange.standards.tables import CodeList, Record, Table, Variable
 from participants.models import ENDED_STATES, Participant, State
 from safety.models import Ruling
@@ -44,7 +44,7 @@ class Subjects:
             [*copied(dm, _FROM_DM), *self._variables()],
             ["STUDYID", "USUBJID"],
             "SUBJECT LEVEL ANALYSIS DATASET",
-            "One record per subject who did not fail screening",
+            "One record per subject, without screen failures who were neither randomized nor dosed",
         )
 
     def record(self, person: Participant, sdtm: Mapping[str, list[Record]], exclusions: Exclusions) -> Record:
@@ -55,6 +55,8 @@ class Subjects:
         doses = [dose for dose in sdtm.get("EX", ()) if dose.get("EXOCCUR") != "N"]
         ends = [
             row["EOSDT"],
+            row["DTHDT"],
+            _end_of_treatment(sdtm, doses),
             *(whole_day(one["SESTDTC"]) for one in sdtm.get("SE", ()) if one["ETCD"] == "FUP"),
         ]
         ended_on = min(filter(None, ends), default=None)
@@ -149,9 +151,20 @@ def shared_by_other_datasets(subject: Record) -> Record:
 
 def disposition_of(sdtm: Mapping[str, list[Record]]) -> Record:
     """The last disposition event, which ended the study for this participant."""
-    events = [row for row in sdtm.get("DS", ()) if row.get("DSCAT") == "DISPOSITION EVENT"]
-    of_study = [row for row in events if row.get("DSSCAT") != OF_TREATMENT]
-    return max(reversed(of_study), key=lambda row: row.get("DSSTDTC") or "", default={})
+    events = list(filter(ends_study, sdtm.get("DS", ())))
+    return max(reversed(events), key=lambda row: row.get("DSSTDTC") or "", default={})
+
+
+def _end_of_treatment(sdtm: Mapping[str, list[Record]], doses: list[Record]) -> date | None:
+    """The first disposition event about treatment alone after which no dosing began."""
+    latest = max((dose.get("EXSTDTC") or "" for dose in doses), default="")
+    days = (
+        whole_day(row.get("DSSTDTC"))
+        for row in sdtm.get("DS", ())
+        if (row.get("DSCAT"), row.get("DSSCAT")) == (DISPOSITION, OF_TREATMENT)
+        and not is_earlier(row.get("DSSTDTC"), latest)
+    )
+    return min(filter(None, days), default=None)
 
 
 def _end_of_study(person: Participant, sdtm: Mapping[str, list[Record]]) -> Record:
@@ -184,10 +197,11 @@ def _treatment(doses: list[Record], *, ended_on: date | None, has_ends: bool) ->
             is_cut = ended_on and max(start.first, end.first) <= ended_on < end.last
             last = ended_on if ended_on and is_cut else end.last
             ends.append((last, end.missing))
-        elif start.first == latest:
-            if not ended_on:
+        elif start.first == latest or "_stopped" in dose:
+            stopped = min(filter(None, (ended_on, whole_day(dose.get("_stopped")))), default=None)
+            if not stopped:
                 return row
-            ends.append((max(ended_on, latest), "Y"))
+            ends.append((max(stopped, start.first), "Y"))
     last, flag = max(ends)
     return row | {"TRTEDT": last, "TRTEDTF": flag, "TRTDURD": (last - first.first).days + 1}
 
@@ -214,7 +228,8 @@ _DATES = (
         "The latest EX.EXENDTC; EXSTDTC for a dose given once, or without a frequency in a study that collects no "
         "ends of dosing. A partial date is taken as its last day, or as the end of treatment if that lies within it. "
         "If the last dosing period has no end: the end of treatment, and blank until then. Treatment ends at the "
-        "start of follow-up in SE, or on EOSDT if that is earlier.",
+        "earliest of SUPPEX.EXNGDTC, a disposition event about treatment alone, the start of follow-up in SE, DTHDT "
+        "and EOSDT.",
         "date",
     ),
     derived(
@@ -228,8 +243,8 @@ _DATES = (
     derived(
         "EOSSTT",
         "End of Study Status",
-        "From the last disposition event in DS that is not about treatment alone, or else from the participant's "
-        "status: COMPLETED, DISCONTINUED for any other ending, and otherwise ONGOING.",
+        "From the last disposition event in DS that is not about treatment alone or an earlier screening, or else "
+        "from the participant's status: COMPLETED, DISCONTINUED for any other ending, and otherwise ONGOING.",
         codes=_STATUSES,
     ),
     derived("EOSDT", "End of Study Date", "The date of the event or status that gave EOSSTT.", "date"),

@@ -11,14 +11,15 @@ from typing import Any
 
 from exchange.standards.conformance.report import Finding, Report
 from exchange.standards.measuring import BLANKS, Column, Measured, number_text, place_of
-from exchange.standards.tables import Table
+from exchange.standards.sdtm.demographics import SEX_NOT_RECORDED
+from exchange.standards.tables import Record, Table
 
 CDISC_CHECKS = {
     "required": "Each required variable has a value in every row. An expected one has a value in some row.",
     "keys": "No two rows share their key, or a participant's sequence number.",
     "terminology": "Each coded value is in its code list as vcflow holds it, which is a part of CDISC's terminology.",
-    "lengths": "Test codes have at most 8 characters, test names 40 and arm codes 20. Text is ASCII. A name, label or "
-    "value that is too long for a SAS transport file stops the export.",
+    "lengths": "Test codes have at most 8 characters, test names 40 and arm codes 20. Text is printable ASCII. A name, "
+    "label or value that is too long for a SAS transport file stops the export.",
     "dates": "Dates and durations are ISO 8601, and no end is before its start.",
     "references": "Each participant is in DM or ADSL.",
     "content": "Each domain that a form is mapped to has rows. Lists what ADaM left out, or cannot settle yet.",
@@ -30,6 +31,7 @@ _DATETIME = re.compile(
 )
 _DURATION = re.compile(r"-?P(?=.)(\d+Y)?(\d+M)?(\d+W)?(\d+D)?(T(?=.)(\d+H)?(\d+M)?([\d.]+S)?)?", re.ASCII)
 _SHORT_NAME = re.compile(r"[A-Za-z_]\w{0,7}", re.ASCII)
+_WITHOUT_CONTROLS = re.compile(r"[^\x00-\x1f\x7f]*")
 _SHORT_NAMES = ("TESTCD", "PARAMCD", "PARMCD", "QNAM")
 _LENGTHS = {"ARMCD": 20, "ETCD": 8, "QLABEL": 40, "TSPARM": 40, "TEST": 40}
 
@@ -53,6 +55,12 @@ def check_package(datasets: Sequence[Measured], report: Report) -> None:
                 report.finding(
                     "note", "required", table.name, column.name, "Expected, and always blank."
                 ).add()
+
+
+def note_unrecorded_sex(dm: Record, dataset: str, report: Report) -> None:
+    if dm.get(SEX_NOT_RECORDED):
+        message = "Not recorded, so U: the participant has no complete form yet, or no field is mapped to it."
+        report.finding("warning", "required", dataset, "SEX", message).add(dm["USUBJID"])
 
 
 def required(table: Table, name: str, report: Report) -> Rule:
@@ -122,6 +130,9 @@ def _rules(table: Table, column: Column, subjects: set[str], report: Report) -> 
     if variable.type != "text":
         return
     yield unless(str.isascii, "warning", "lengths", "Not ASCII. The SAS transport file holds it as UTF-8.")
+    yield unless(
+        _WITHOUT_CONTROLS.fullmatch, "warning", "lengths", "Has a line break or other control character."
+    )
     if name == "USUBJID":
         yield unless(subjects.__contains__, "error", "references", "Not among the participants.")
     if name.endswith(_SHORT_NAMES):

@@ -2,16 +2,16 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from exchange.exports.snapshot import LEFT_OUT, Case, Snapshot
+from exchange.exports.snapshot import LEFT_OUT, Snapshot
 from exchange.exports.text import as_text
 from exchange.standards.conformance.report import Report
 from exchange.standards.fhir.resources import Resources
 from exchange.standards.fhir.values import Json
-from exchange.standards.tables import Record
+from exchange.standards.sdtm.rows import Tabulated
 
 FHIR_CHECKS = {
     "required": "Each resource has the elements that FHIR R4 requires of it.",
@@ -33,7 +33,7 @@ _REFERRING = ("study", "individual", "subject", "source", "encounter", "site", "
 
 def write_bundle(
     snapshot: Snapshot,
-    subjects: Iterable[tuple[Case, Mapping[str, list[Record]]]],
+    subjects: Iterable[Tabulated],
     folder: Path,
     report: Report,
 ) -> dict[str, int]:
@@ -52,8 +52,8 @@ def write_bundle(
         )
         write(entries := list(resources.of_study()))
         shared = check_entries(entries, set(), report)
-        for case, sdtm in subjects:
-            write(entries := list(resources.of_participant(case, sdtm)))
+        for cases, sdtm in subjects:
+            write(entries := list(resources.of_person(cases, sdtm)))
             check_entries(entries, shared, report)
         file.write("\n]}\n")
     snapshot.counts["forms"] = counts["QuestionnaireResponse"]

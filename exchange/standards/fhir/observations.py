@@ -16,6 +16,7 @@ from exchange.standards.tables import Record
 _CATEGORIES = {"VS": "vital-signs", "LB": "laboratory", "QS": "survey", "SC": "social-history"}
 LOINC = "http://loinc.org"
 _SYSTEMS = {"LOINC": LOINC, "SNOMED": "http://snomed.info/sct"}
+_NOTED = {"CAT": "Category", "TPT": "Time point", "POS": "Position", "SPEC": "Specimen"}
 _INTERPRETATIONS = {"HIGH": "H", "LOW": "L", "NORMAL": "N", "ABNORMAL": "A"}
 
 
@@ -33,9 +34,8 @@ def observation(domain: str, row: Record, *, test_system: str, zone: str) -> Jso
     flag = _INTERPRETATIONS.get(own.get("NRIND", ""))
     site = string(" ".join(own[name] for name in ("LAT", "LOC") if name in own))
     absent = concept(f"{TERMINOLOGY}data-absent-reason", "not-performed" if "STAT" in own else "unknown")
-    notes = [
-        f"{label}: {own[name]}" for name, label in (("POS", "Position"), ("SPEC", "Specimen")) if name in own
-    ]
+    notes = [f"{label}: {own[name]}" for name, label in _NOTED.items() if name in own]
+    notes += ["Calculated."] if "DRVFL" in own else []
     notes += ["Ruled unreliable."] if row.get("_unreliable") else []
     return present(
         status="cancelled" if not value else "preliminary" if row.get("_preliminary") else "final",

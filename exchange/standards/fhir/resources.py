@@ -1,7 +1,7 @@
 """The resources of a study and of each participant, as entries of a bundle."""
 
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,7 +19,7 @@ from exchange.standards.tables import Record
 from forms_library.fields import root_of
 from journeys.models import Visit
 from journeys.protocol import split_key
-from participants.models import State
+from participants.models import Participant, State
 from studies.models import DesignVersion
 from vcflow.common.digests import digest
 
@@ -82,37 +82,28 @@ class Resources:
         for version in self.snapshot.versions:
             yield from self._questionnaires(version, written)
 
-    def of_participant(self, case: Case, sdtm: Mapping[str, list[Record]]) -> Iterator[Json]:
-        person, dm = case.participant, sdtm["DM"][0]
-        zone, identifier = person.site.timezone, self._identifier("participants", person.code)
+    def of_person(self, cases: Sequence[Case], sdtm: Mapping[str, list[Record]]) -> Iterator[Json]:
+        """One Patient, with a ResearchSubject for each screening."""
+        person, dm = cases[-1].participant, sdtm["DM"][0]
+        zone, codes = person.site.timezone, [case.participant.code for case in reversed(cases)]
         died = date_time(dm.get("DTHDTC"), zone)
         yield self._entry(
             "Patient",
-            person.pk,
-            identifier=identifier,
+            dm["_person"],
+            identifier=[one for code in codes for one in self._identifier("participants", code)],
             gender=_GENDERS.get(dm["SEX"], "other") if dm.get("SEX") else None,
             birthDate=date_time((dm.get("BRTHDTC") or "")[:10], zone),
             deceasedDateTime=died,
             deceasedBoolean=(not died and dm.get("DTHFL") == "Y") or None,
         )
-        patient = self._reference("Patient", person.pk)
-        yield self._entry(
-            "ResearchSubject",
-            person.pk,
-            identifier=identifier,
-            status=_SUBJECT_STATUSES[State(person.state)],
-            period=present(
-                start=as_text(person.enrolled_on), end=as_text(person.ended_on or person.completed_on)
-            ),
-            study=self._reference("ResearchStudy", ""),
-            individual=patient,
-            assignedArm=self.snapshot.arm_of(person),
-        )
-        encounters = {visit.pk: self._reference("Encounter", visit.pk) for visit in case.visits}
-        for visit in case.visits:
-            yield self._encounter(case, visit, patient)
-            yield from self._responses(case, visit, subject=patient, encounter=encounters[visit.pk])
-        yield from self._questionnaire_entries(case, patient)
+        patient = self._reference("Patient", dm["_person"])
+        encounters = {one.pk: self._reference("Encounter", one.pk) for case in cases for one in case.visits}
+        for case in cases:
+            yield self._subject(case.participant, patient)
+            for visit in case.visits:
+                yield self._encounter(case, visit, patient)
+                yield from self._responses(case, visit, subject=patient, encounter=encounters[visit.pk])
+            yield from self._questionnaire_entries(case, patient)
         for domain, row in findings_in(sdtm):
             # A row of no visit is from the participant's own entry, on their own clock.
             clock = zone if "_visit" in row else self._home_zones.get(person.pk) or zone
@@ -125,6 +116,20 @@ class Resources:
             name = f"{person.pk}/{domain}/{row[f'{domain}SEQ']}"
             encounter = encounters.get(row.get("_visit", 0))
             yield self._entry("Observation", name, **found, subject=patient, encounter=encounter)
+
+    def _subject(self, person: Participant, patient: Json) -> Json:
+        return self._entry(
+            "ResearchSubject",
+            person.pk,
+            identifier=self._identifier("participants", person.code),
+            status=_SUBJECT_STATUSES[State(person.state)],
+            period=present(
+                start=as_text(person.enrolled_on), end=as_text(person.ended_on or person.completed_on)
+            ),
+            study=self._reference("ResearchStudy", ""),
+            individual=patient,
+            assignedArm=self.snapshot.arm_of(person),
+        )
 
     def _questionnaires(self, version: DesignVersion, written: dict[str, Question]) -> Iterator[Json]:
         """A form that an amendment left alone stays one Questionnaire."""

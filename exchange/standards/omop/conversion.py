@@ -1,7 +1,7 @@
 """Filling the CDM's tables, one participant at a time."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -12,6 +12,7 @@ from exchange.standards.omop.cdm import FIELDS, cdm_tables
 from exchange.standards.omop.concepts import Concepts, Source
 from exchange.standards.omop.facts import CASE_REPORT_FORM, Fact, event_source, facts_in
 from exchange.standards.periods import period_of, whole_day
+from exchange.standards.sdtm.demographics import IS_NEW
 from exchange.standards.tables import Record, Table, Variable
 from vcflow.common.spreadsheets import guarded
 
@@ -19,6 +20,7 @@ NO_BIRTH = (
     "Participants without a year of birth, which OMOP requires, were left out with all their data. Map a field to "
     "DM.AGE or DM.BRTHDTC, and include identifying fields if it is one."
 )
+NOT_YET = "Participants with no complete form yet were left out, since OMOP requires a year of birth."
 _TRACE = ("table", "id", "person_id", "dataset", "sequence", "source_value", "result", "start", "end")
 _TABLES = {
     "Condition": ("condition_occurrence", "condition", "condition_start", "condition_end"),
@@ -71,13 +73,25 @@ class Conversion:
         }
         self._store("cdm_source", about, study.code)
 
-    def add(self, case: Case, sdtm: Mapping[str, list[Record]]) -> None:
-        participant, dm = case.participant, sdtm["DM"][0]
+    def add(self, cases: Sequence[Case], sdtm: Mapping[str, list[Record]]) -> None:
+        participant, dm = cases[-1].participant, sdtm["DM"][0]
         ends = (participant.ended_on, participant.completed_on, whole_day(dm.get("RFICDTC")))
-        person = _Person(participant.pk, participant.code, [participant.enrolled_on, *filter(None, ends)])
+        person = _Person(
+            dm["_person"], participant.code, [cases[0].participant.enrolled_on, *filter(None, ends)]
+        )
         if not (birth := self._birth(person, dm)):
-            self._note("error", "required", "person", "year_of_birth", NO_BIRTH, person.code)
-            self.snapshot.notices[NO_BIRTH] += 1
+            # Someone with only their enrolment has no data to lose.
+            is_empty = dm[IS_NEW] and all(fact.dataset == "DS" for fact in facts_in(sdtm, self.concepts))
+            message = NOT_YET if is_empty else NO_BIRTH
+            self._note(
+                "warning" if is_empty else "error",
+                "required",
+                "person",
+                "year_of_birth",
+                message,
+                person.code,
+            )
+            self.snapshot.notices[message] += 1
             return
         about = {
             "person_id": person.pk,
@@ -85,7 +99,7 @@ class Conversion:
             "care_site_id": participant.site_id,
         }
         self._store("person", about | birth | self._demographics(dm), person.code)
-        self._add_visits(person, case)
+        self._add_visits(person, cases)
         for fact in facts_in(sdtm, self.concepts):
             self._add_fact(person, fact)
         died = self._add_death(person, sdtm)
@@ -104,7 +118,7 @@ class Conversion:
             return dict(zip(names, map(int, born[:10].split("-")), strict=False))
         if dm.get("AGE") in BLANKS:
             return {}
-        day = whole_day(dm.get("RFICDTC")) or person.days[0]
+        day = whole_day(dm["_aged_on"]) or person.days[0]
         message = "Estimated from the age, so it may be a year out."
         self._note("note", "dates", "person", "year_of_birth", message, person.code)
         # Someone aged 63 is 63 and a half, on average.
@@ -127,10 +141,15 @@ class Conversion:
             )
         return row
 
-    def _add_visits(self, person: _Person, case: Case) -> None:
-        held = [(visit.date, visit) for visit in case.visits if visit.date and not visit.not_done]
+    def _add_visits(self, person: _Person, cases: Sequence[Case]) -> None:
+        held = [
+            (visit.date, visit, case)
+            for case in cases
+            for visit in case.visits
+            if visit.date and not visit.not_done
+        ]
         preceding = None
-        for day, visit in sorted(held, key=lambda one: one[0]):
+        for day, visit, case in sorted(held, key=lambda one: one[0]):
             kind = Source("SV.VISIT", "Outpatient Visit", ("Visit",), code=("Visit", "OP"))
             days = [day, *visit.other_collection_dates]
             row = {

@@ -84,6 +84,7 @@ def _finding(dataset: str, row: Record, own: Record, concepts: Concepts) -> Fact
     domains = ("Observation", "Measurement") if dataset in _OBSERVED else ("Measurement", "Observation")
     source = Source(f"{origin}TESTCD", test, domains, row.get("_concept"), code)
     collected = own.get("ORRES", "")
+    result = " ".join(filter(None, (collected, own.get("ORRESU"))))
     text, unit = standard_text(own)
     unit = own.get("STRESU") if "STRESN" in own else unit
     details = {
@@ -100,6 +101,9 @@ def _finding(dataset: str, row: Record, own: Record, concepts: Concepts) -> Fact
             f"{origin}STRESU", unit, ("Unit",), code=("UCUM", ucum) if (ucum := ucum_of(unit)) else None
         )
         details["unit_concept_id"] = concepts.match(coded).concept_id
+        if not details["unit_concept_id"] and details["unit_source_value"] != unit:
+            # The only unit in the row would otherwise not be that of its number.
+            details |= {"unit_source_value": unit, "value_source_value": result}
     # Without its operator, “<5” would be read as 5.
     bound = None if "STRESN" in own else bound_in(text)
     if bound and (operator := concepts.named(f"{origin}STRESC", "Meas Value Operator", bound[0])):
@@ -108,7 +112,6 @@ def _finding(dataset: str, row: Record, own: Record, concepts: Concepts) -> Fact
     provenance = (
         "Lab" if dataset == "LB" else "Patient filled survey" if is_self_reported else CASE_REPORT_FORM
     )
-    result = " ".join(filter(None, (collected, own.get("ORRESU"))))
     return Fact(dataset, row, source, own.get("DTC"), provenance=provenance, result=result, details=details)
 
 

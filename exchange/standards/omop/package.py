@@ -1,9 +1,9 @@
 """An OMOP package: the tables as CSV, how each source value was mapped, and a script that loads them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
-from exchange.exports.snapshot import Case, Snapshot
+from exchange.exports.snapshot import Snapshot
 from exchange.standards.cdisc import spooled
 from exchange.standards.conformance.checks import check_unique, check_values, required
 from exchange.standards.conformance.report import Report
@@ -12,7 +12,7 @@ from exchange.standards.omop.cdm import FIELDS, load_script
 from exchange.standards.omop.concepts import Concepts
 from exchange.standards.omop.conversion import Conversion
 from exchange.standards.omop.vocabulary import vocabulary_of
-from exchange.standards.tables import Record
+from exchange.standards.sdtm.rows import Tabulated
 from exchange.standards.writers.plain_csv import write_csv
 
 OMOP_CHECKS = {
@@ -29,7 +29,7 @@ NO_VOCABULARY = "This study has no OMOP vocabulary, so every concept is 0. Sourc
 
 def write_omop(
     snapshot: Snapshot,
-    subjects: Iterable[tuple[Case, Mapping[str, list[Record]]]],
+    subjects: Iterable[Tabulated],
     folder: Path,
     report: Report,
 ) -> dict[str, int]:
@@ -40,8 +40,8 @@ def write_omop(
     conversion = Conversion(snapshot, concepts, report)
     with spooled(conversion.tables) as tables:
         conversion.add_study()
-        for case, sdtm in subjects:
-            conversion.add(case, sdtm)
+        for cases, sdtm in subjects:
+            conversion.add(cases, sdtm)
         conversion.tables["source_concepts"] = concepts.account(report)
         for name, table in tables.items():
             # A database's loader would take a byte-order mark for part of the first name.

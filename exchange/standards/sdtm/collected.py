@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from exchange.standards.mapping.items import Scope
+from exchange.standards.mapping.items import Item, Scope
 from exchange.standards.mapping.plans import UNIT_HOLDERS, Plan, RowSet, Source, code_text, no_conversion
 from exchange.standards.mapping.units import converted, spelled
+from exchange.standards.sdtm.exposure import NOT_GIVEN
 from exchange.standards.sdtm.qualifiers import WHOLE, labelled, qualify, suffixed
 from exchange.standards.tables import Record
 from forms_library.choices import MISSING_REASONS, OTHER
@@ -36,6 +37,15 @@ class Row:
     place: str = ""
     side: str = ""
 
+    def group_of(self, item: Item) -> dict[str, Any]:
+        """The answers among which the item's stands."""
+        own = self.levels[len(item.scope)]
+        for step in item.within:
+            own = own.get(step)
+            if not isinstance(own, dict):
+                return {}
+        return own
+
 
 @dataclass
 class FormReader:
@@ -52,17 +62,18 @@ class FormReader:
     def rows(self, data: dict[str, Any]) -> Iterator[tuple[str, Record]]:
         made = set()
         for row_set in self.plan.sets:
-            for row in _rows_of(Row((data,)), row_set.scope):
+            for row in rows_of(Row((data,)), row_set.scope):
                 for record in self._records(row_set, row):
                     made.add(row_set.domain)
-                    yield row_set.domain.code, record
+                    yield NOT_GIVEN if NOT_GIVEN in record else row_set.domain.code, record
         # "Not done" hides the sides or rows, so the answer has none of them to stand in.
         for row_set in self.plan.sets:
-            if row_set.scope and row_set.domain.is_findings and row_set.domain not in made:
+            domain = row_set.domain
+            if row_set.scope and (domain.is_findings or domain.code == "EX") and domain not in made:
                 outer = [one for one in row_set.shared if not one.item.scope]
                 for record in self._records(replace(row_set, starters=[], shared=outer), Row((data,))):
-                    made.add(row_set.domain)
-                    yield row_set.domain.code, record
+                    made.add(domain)
+                    yield NOT_GIVEN if NOT_GIVEN in record else domain.code, record
 
     def not_done(self, reason: str) -> Iterator[tuple[str, Record]]:
         for row_set in {one.domain: one for one in self.plan.sets if one.domain.is_findings}.values():
@@ -97,6 +108,12 @@ class FormReader:
             return
         switch = base.pop(f"{code}PERF", None) or base.pop(f"{code}YN", None)
         reason = base.pop(f"{code}REASND", None) if switch == "N" else None
+        if code == "EX":
+            base["_of"] = (self.plan.form.key, row.side)
+            # A dose beside "not given" is one that was planned, not taken.
+            if switch == "N":
+                yield {NOT_GIVEN: True, "of": base["_of"], "day": self.day}
+                return
         made = 0
         for starter in row_set.starters:
             record = {**base} if is_masked else {**base, **starter.constants}
@@ -110,9 +127,6 @@ class FormReader:
             is_kept = is_kept and code != "IE" and any(one.item.scope == row_set.scope for one in others)
             if record.get(f"{code}PERF") == "N" or record.get(f"{code}STAT") == "NOT DONE":
                 record[f"{code}STAT"], is_kept = "NOT DONE", True
-            # "None" hides a log. A dose beside "not given" is one that was planned, not taken.
-            if switch == "N" and code == "EX":
-                continue
             if self._put(record, starter, row) or is_kept:
                 made += 1
                 yield record | {"EXTRT": BLINDED} if is_masked else record
@@ -122,11 +136,7 @@ class FormReader:
     def _put(self, record: Record, source: Source, row: Row) -> bool:
         """Returns whether the field was answered, if only with a reason for the gap."""
         item = source.item
-        own, name = row.levels[len(item.scope)], item.field.name
-        for step in item.within:
-            own = own.get(step)
-            if not isinstance(own, dict):
-                return False
+        own, name = row.group_of(item), item.field.name
         value = own.get(name)
         reason = comment = None
         if item.field.companions:
@@ -157,6 +167,8 @@ class FormReader:
         if source.is_result and code != "IE":
             record[f"{code}STAT"], record[f"{code}REASND"] = "NOT DONE", reason
         else:
+            if source.name == "SEX" and not source.is_supplemental:
+                record["SEX"] = "U"
             if source.type == "datetime" and not source.is_time:
                 # The form's own date must not stand in for one that is said to be unknown.
                 record.pop(source.name, None)
@@ -212,7 +224,8 @@ class FormReader:
         if own.kind is Kind.CALCULATED:
             record[f"{code}DRVFL"] = "Y"
         unit = record[f"{code}ORRESU"] = spelled(record.get(f"{code}ORRESU") or own.unit)
-        if own.kind is Kind.NUMBER or _NUMBER(text):
+        # A date that has only its year is still no number.
+        if own.kind is Kind.NUMBER or (_NUMBER(text) and own.kind is not Kind.PARTIAL_DATE):
             number, unit = self._standard(source, _number(text), unit)
             record[f"{code}STRESN"], text = number, number_text(number)
         record[f"{code}STRESC"], record[f"{code}STRESU"] = text, unit
@@ -247,7 +260,7 @@ def _asks_date(row_set: RowSet, name: str) -> bool:
     return any(one.name == name and not one.is_time for one in sources)
 
 
-def _rows_of(row: Row, scope: Scope) -> Iterator[Row]:
+def rows_of(row: Row, scope: Scope) -> Iterator[Row]:
     if not scope:
         yield row
         return
@@ -262,7 +275,7 @@ def _rows_of(row: Row, scope: Scope) -> Iterator[Row]:
         found = [(line, f"row {number}", row.side) for number, line in enumerate(lines, start=1)]
     for own, name, side in found:
         if isinstance(own, dict):
-            yield from _rows_of(Row((*row.levels, own), f"{row.place}, {name}", side), scope[1:])
+            yield from rows_of(Row((*row.levels, own), f"{row.place}, {name}", side), scope[1:])
 
 
 def _coded(source: Source, value: Any) -> str:

@@ -6,13 +6,15 @@ from datetime import date
 
 from django.db.models import Min
 
+from capture.models import FormResponse
 from consent.models import Consent
 from exchange.exports.snapshot import Snapshot
 from exchange.standards.mapping.history import StudyMapping
-from exchange.standards.mapping.schema import ARM_TREATMENT
 from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP, Group, subject_elements
-from exchange.standards.sdtm.qualifiers import QUALIFIERS
+from exchange.standards.sdtm.exposure import finish_exposure
+from exchange.standards.sdtm.qualifiers import QUALIFIERS, qualify
 from exchange.standards.sdtm.rows import Subject, Subjects
+from exchange.standards.sdtm.screenings import take_rows
 from exchange.standards.sdtm.timing import WHOLE_DATE
 from exchange.standards.tables import Record
 from participants.models import ENDED_STATES, Participant, State
@@ -20,9 +22,12 @@ from vcflow.common.refusals import Problem
 
 DISPOSITION, MILESTONE = "DISPOSITION EVENT", "PROTOCOL MILESTONE"
 CONSENTED, RANDOMISED = "INFORMED CONSENT OBTAINED", "RANDOMIZED"
-OF_TREATMENT = "STUDY TREATMENT"
-NO_TREATMENT = (
-    "Rows of EX say STUDY TREATMENT, because the participant has no arm or its treatment is not named."
+OF_TREATMENT, OF_EARLIER_SCREENING = "STUDY TREATMENT", "EARLIER SCREENING"
+IS_NEW, SEX_NOT_RECORDED = "_is_new", "_sex_not_recorded"
+"""Keys of a row of DM. Someone is new while they are in the study and no form of theirs is complete."""
+NO_AGE = (
+    "Participants have no AGE, because their date of birth is missing, allows two ages, or is an identifying field "
+    "that was left out."
 )
 NO_COUNTRY = "Participants have no COUNTRY, because the mapping gives none for their site."
 _ENDINGS = {
@@ -62,15 +67,17 @@ class Demographics:
             row = {"DSDECOD": CONSENTED, "DSSCAT": document.upper(), "DSSTDTC": day.isoformat()}
             subjects[pk].add("DS", row)
 
-    def complete(self, subject: Subject) -> Record:
-        """Gives the participant their one row of DM, and SE and the rest of DS."""
+    def complete(self, subject: Subject, first: Participant) -> Record:
+        """Gives the person their one row of DM, and SE and the rest of DS. `first` is their first screening."""
         person, rows = subject.case.participant, subject.rows
-        row = self._collected(subject)
-        endings = _dispositions(subject, row)
-        self._name_treatments(subject)
+        row, endings = self._finish_screening(subject)
+        aged_on = row["RFICDTC"] or person.enrolled_on.isoformat()
+        self._add_earlier_screenings(subject, row)
         row |= {
+            "_person": first.pk,
+            "_aged_on": aged_on,
             "STUDYID": self.snapshot.study.code,
-            "USUBJID": self._subject_id(person),
+            "USUBJID": self._subject_id(first),
             "SUBJID": person.code,
             "SITEID": person.site.code,
             "COUNTRY": row.get("COUNTRY") or self.section.get("countries", {}).get(person.site.code),
@@ -83,16 +90,13 @@ class Demographics:
         if endings:
             contacts = [one.get("DSSTDTC") for one in rows["DS"]] + [one.get("SVENDTC") for one in rows["SV"]]
             row["RFPENDTC"] = _latest(contacts)
-        if "DM.SEX" not in self.mapping.targets:
-            row.setdefault("SEX", "U")
-        if not row["COUNTRY"]:
-            self.snapshot.notices[NO_COUNTRY] += 1
         self._death(subject, row)
-        _age(row, row.get("RFICDTC") or person.enrolled_on.isoformat())
+        _age(row, aged_on)
+        self._note_gaps(subject, row)
         group = self._arm(subject, row, has_failed=has_failed)
         firsts = [
             row.get("RFICDTC"),
-            person.enrolled_on.isoformat(),
+            *(one.case.participant.enrolled_on.isoformat() for one in (*subject.earlier, subject)),
             *(one.get("SVSTDTC") for one in rows["SV"]),
         ]
         starts = (_earliest([*firsts, start]), start, _visit_day(subject, self.section.get("treatmentEnds")))
@@ -130,19 +134,50 @@ class Demographics:
             return person.randomised_on.isoformat() if person.randomised_on else None
         return person.enrolled_on.isoformat() if _passed_screening(person) else None
 
-    def _name_treatments(self, subject: Subject) -> None:
+    def _finish_screening(self, subject: Subject) -> tuple[Record, list[Record]]:
+        """What one screening says for DM, and the events that ended it."""
+        row = self._collected(subject)
         arm = self.snapshot.arm_of(subject.case.participant)
-        for row in subject.rows["EX"]:
-            if row.get("EXTRT") == ARM_TREATMENT:
-                row["EXTRT"] = self.section.get("treatments", {}).get(arm, "STUDY TREATMENT")
-                if row["EXTRT"] == "STUDY TREATMENT":
-                    self.snapshot.notices[NO_TREATMENT] += 1
-                elif row["EXTRT"].upper() == "PLACEBO":
-                    row["EXDOSE"] = 0
-                    row.pop("_concept", None)
-                    row.pop("_code", None)
-            if row.get("EXDOSFRQ") == "ONCE" and not row.get("EXENDTC"):
-                row["EXENDTC"] = row.get("EXSTDTC")
+        finish_exposure(subject, self.section.get("treatments", {}).get(arm), self.snapshot.notices)
+        return row, _dispositions(subject, row)
+
+    def _add_earlier_screenings(self, subject: Subject, row: Record) -> None:
+        """They fill the gaps that the last one leaves."""
+        for number, earlier in reversed(list(enumerate(subject.earlier, start=1))):
+            own, endings = self._finish_screening(earlier)
+            for ending in endings:
+                ending["DSSCAT"] = OF_EARLIER_SCREENING
+            take_rows(subject, earlier)
+            row["RFICDTC"] = _earliest([row["RFICDTC"], own.pop("RFICDTC")])
+            known = {one[0] for one in row[QUALIFIERS]}
+            for one in own.pop(QUALIFIERS):
+                if one[0] not in known and not ("RACE" in row and one[0].startswith("RACE")):
+                    qualify(row, *one)
+            if row.get("AGE") is not None or row.get("BRTHDTC"):
+                own = {name: value for name, value in own.items() if name not in ("AGE", "AGEU")}
+            for name, value in own.items():
+                if row.setdefault(name, value) != value and name in _DESCRIBING:
+                    self.snapshot.notices[f"Where screenings disagree on {name}, DM holds the last."] += 1
+            code = earlier.case.participant.code
+            qualify(row, f"PRSUBJ{number}", f"Subject Identifier at Screening {number}", code)
+
+    def _note_gaps(self, subject: Subject, row: Record) -> None:
+        """A required question that someone passed over stays blank, for the conformance report to find."""
+        forms = (
+            response
+            for one in (*subject.earlier, subject)
+            for visit in one.case.visits
+            for response in one.case.responses[visit.pk]
+        )
+        row[IS_NEW] = subject.case.participant.state not in ENDED_STATES and all(
+            one.status == FormResponse.Status.DRAFT for one in forms
+        )
+        if not row.get("SEX") and (row[IS_NEW] or "DM.SEX" not in self.mapping.targets):
+            row |= {"SEX": "U", SEX_NOT_RECORDED: True}
+        if not row["COUNTRY"]:
+            self.snapshot.notices[NO_COUNTRY] += 1
+        if row.get("AGE") is None and "DM.BRTHDTC" in self.mapping.targets and not row[IS_NEW]:
+            self.snapshot.notices[NO_AGE] += 1
 
     def _death(self, subject: Subject, row: Record) -> None:
         deaths = [one for one in subject.rows["DS"] if one.get("DSDECOD") == "DEATH"]
@@ -177,6 +212,11 @@ class Demographics:
         return group
 
 
+def ends_study(row: Record) -> bool:
+    """Of a row of DS."""
+    return row.get("DSCAT") == DISPOSITION and row.get("DSSCAT") not in (OF_TREATMENT, OF_EARLIER_SCREENING)
+
+
 def _passed_screening(person: Participant) -> bool:
     return (person.state_reached if person.state in ENDED_STATES else person.state) != State.SCREENING
 
@@ -193,7 +233,7 @@ def _dispositions(subject: Subject, row: Record) -> list[Record]:
     for one in rows:
         one.setdefault("DSCAT", MILESTONE if one.get("DSDECOD") in (CONSENTED, RANDOMISED) else DISPOSITION)
         one.setdefault("DSTERM", one.get("DSDECOD"))
-    endings = [one for one in rows if one["DSCAT"] == DISPOSITION and one.get("DSSCAT") != OF_TREATMENT]
+    endings = list(filter(ends_study, rows))
     day = person.ended_on or person.completed_on
     if not endings and day and (decoded := _ENDINGS.get(State(person.state))):
         term = person.end_reason or decoded

@@ -19,8 +19,9 @@ from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP, trial_
 from exchange.standards.sdtm.eligibility import Eligibility
 from exchange.standards.sdtm.laboratory import Laboratory
 from exchange.standards.sdtm.qualifiers import supplemental_rows
-from exchange.standards.sdtm.rows import Subject, Subjects
+from exchange.standards.sdtm.rows import Subject, Subjects, Tabulated
 from exchange.standards.sdtm.safety_log import add_deviations, add_logged_events
+from exchange.standards.sdtm.screenings import Screenings, renumber_visits
 from exchange.standards.sdtm.timing import finish_rows
 from exchange.standards.sdtm.trial import trial_summary, trial_visits
 from exchange.standards.sdtm.visits import VisitNumbers
@@ -51,6 +52,7 @@ class Tabulation:
         }
         self.problems: list[Problem] = []
         self.numbers = VisitNumbers(mapping.versions)
+        self.screenings = Screenings(snapshot)
         self.demographics = Demographics(snapshot, mapping, self.problems)
         self.eligibility = Eligibility(mapping, [one.number for one in ranked])
         self.laboratory = Laboratory(snapshot.study, mapping, snapshot.notices)
@@ -62,15 +64,15 @@ class Tabulation:
         self._consented: list[str] = []
         self._assigned = 0
 
-    def subjects(self) -> Iterator[tuple[Case, dict[str, list[Record]]]]:
-        """Each participant's finished rows, by dataset. After a bad value it only looks for more, then refuses."""
+    def subjects(self) -> Iterator[Tabulated]:
+        """Each person's finished rows, by dataset. After a bad value it only looks for more, then refuses."""
         for cases in self.snapshot.batches():
             subjects = {case.participant.pk: self._from_forms(case) for case in cases}
             self._add_records(subjects)
-            for subject in subjects.values():
+            for subject in filter(None, map(self.screenings.gather, subjects.values())):
                 rows = self._finished(subject)
                 if not self.problems:
-                    yield subject.case, rows
+                    yield Tabulated([one.case for one in (*subject.earlier, subject)], rows)
                 subject.rows.clear()
             if len(self.problems) > MOST_PROBLEMS:
                 break
@@ -159,7 +161,9 @@ class Tabulation:
         add_deviations(subjects)
 
     def _finished(self, subject: Subject) -> dict[str, list[Record]]:
-        person = self.demographics.complete(subject)
+        if subject.earlier:
+            renumber_visits(subject, self.numbers)
+        person = self.demographics.complete(subject, self.screenings.first_of(subject.case.participant))
         self.coder.code(subject)
         finished = {code: rows for code, rows in subject.rows.items() if rows}
         for code, rows in list(finished.items()):

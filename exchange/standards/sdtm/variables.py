@@ -9,7 +9,8 @@ _BASELINE = (
     "and time point. Times decide only where both have one."
 )
 DERIVATIONS = {
-    "USUBJID": "The mapping's pattern, by default the study's ID, a hyphen and the participant's ID.",
+    "USUBJID": "The mapping's pattern, by default the study's ID, a hyphen and the participant's ID. Someone "
+    "who was screened again keeps that of their first screening.",
     "--SEQ": "The row's number within the participant and dataset.",
     "--DY": _STUDY_DAY.format("--DTC"),
     "--STDY": _STUDY_DAY.format("--STDTC"),
@@ -22,8 +23,8 @@ DERIVATIONS = {
     "EPOCH": "The epoch of the last element in SE that had begun by the row's date.",
     "RFSTDTC": "Day 1: the date of the visit that the mapping names; else the first exposure if exposure is "
     "collected, else randomisation if the study is randomised, else enrolment.",
-    "RFENDTC": "The date of the last disposition event that is not about treatment alone, for a participant "
-    "who has RFSTDTC.",
+    "RFENDTC": "The date of the last disposition event that is not about treatment alone or an earlier screening, "
+    "for a participant who has RFSTDTC.",
     "RFXSTDTC": "The earliest EXSTDTC.",
     "RFXENDTC": "The latest EXENDTC, with EXSTDTC standing in for a blank one.",
     "RFPENDTC": "Once there is a disposition event, the latest date of a visit or a row of DS.",
@@ -37,7 +38,7 @@ _ASSIGNED = {
     *("ACTARMUD", "VISITNUM", "VISIT", "ETCD", "ELEMENT", "TAETORD", "FOCID", "IDVAR", "IDVARVAL", "QNAM"),
     *("QLABEL", "QORIG", "QEVAL", "--TESTCD", "--TEST", "--CAT", "--SCAT", "--STRESU", "--DECOD", "--LLT"),
     *("--LLTCD", "--PTCD", "--HLT", "--HLTCD", "--HLGT", "--HLGTCD", "--BODSYS", "--BDSYCD", "--SOC"),
-    *("--SOCCD", "--CLAS", "--ENTPT", "--PRESP", "--REPNUM", "--LOINC", "AGEU"),
+    *("--SOCCD", "--CLAS", "--ENTPT", "--PRESP", "--REPNUM", "--LOINC", "AGEU", "SVUPDES"),
 }
 _PROTOCOL = {"STUDYID", "VISITDY"}
 SUPPLIED = {

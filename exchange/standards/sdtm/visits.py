@@ -83,9 +83,9 @@ class VisitNumbers:
             offset += (occurrence - 1) * event.repeat.every_days
         return offset + (offset >= 0)
 
-    def of(self, visits: Sequence["Visit"]) -> dict[int, Record]:
+    def of(self, visits: Sequence["Visit"], unplanned: Sequence["Visit"] = ()) -> dict[int, Record]:
         """By the visit's row. An unscheduled one takes the next free tenth after the visit before it."""
-        found, dated, unscheduled = {}, [], []
+        found, dated, unscheduled = {}, [], list(unplanned)
         for visit in visits:
             key, occurrence = split_key(visit.key)
             if key in self.first:

@@ -17,14 +17,25 @@ def table(name):
     return Table(name, name, [], [])
 
 
-def subject(doses=DOSES, exclusions=None, groups=(65, 81), dm=None, has_ends=True, se=(), **person):
+def subject(
+    doses=DOSES,
+    exclusions=None,
+    groups=(65, 81),
+    dm=None,
+    has_ends=True,
+    se=(),
+    ds=(),
+    has_arms=True,
+    **person,
+):
     subjects = Subjects(
-        table("DM"), age_groups=groups, has_arms=True, has_exposure=True, has_dose_ends=has_ends
+        table("DM"), age_groups=groups, has_arms=has_arms, has_exposure=True, has_dose_ends=has_ends
     )
     sdtm = {
         "DM": [{"ARM": "Active", "ACTARM": "Active", "ARMCD": "A", "AGE": 64, "AGEU": "YEARS", **(dm or {})}],
         "EX": doses,
         "SE": se,
+        "DS": ds,
         "DV": [{"DVSEQ": 1, "_deviation": 7}, {"DVSEQ": 2, "_deviation": 8}],
     }
     return subjects.record(Participant(**person), sdtm, exclusions or {})
@@ -77,6 +88,42 @@ def test_daily_dosing_lasts_to_the_end_of_treatment_not_to_the_last_dispensing(n
     follow_up = [{"ETCD": "FUP", "SESTDTC": "2026-04-12"}]
     row = subject(doses, has_ends=False, se=follow_up, ended_on=date(2026, 6, 1))
     assert shown(row, "TRTEDT", "TRTEDTF", "TRTDURD") == "2026-04-12 Y 43"
+
+
+def stopping(day):
+    return [{"DSCAT": "DISPOSITION EVENT", "DSSCAT": "STUDY TREATMENT", "DSSTDTC": day}]
+
+
+@pytest.mark.parametrize(
+    ("about", "expected"),
+    [
+        ({"doses": [{"EXSTDTC": "2026-03-01", "_stopped": "2026-03-15"}]}, "2026-03-15 Y"),
+        (
+            {"doses": [{"EXSTDTC": "2026-03-01", "_stopped": "2026-03-15"}, {"EXSTDTC": "2026-04-01"}]},
+            "2026-06-01 Y",
+        ),
+        ({"ds": stopping("2026-03-20")}, "2026-03-20 Y"),
+        ({"ds": stopping("2026-02-20")}, "2026-06-01 Y"),
+        ({"dm": {"DTHDTC": "2026-05-02"}}, "2026-05-02 Y"),
+    ],
+)
+def test_open_dosing_ends_at_the_first_sign_that_it_stopped(about, expected):
+    row = subject(**{"doses": [{"EXSTDTC": "2026-03-01"}], **about}, ended_on=date(2026, 6, 1))
+    assert shown(row, "TRTEDT", "TRTEDTF") == expected
+
+
+@pytest.mark.parametrize(
+    ("state", "group", "expected"),
+    [
+        ("enrolled", "SINGLE", "Y Y"),
+        ("withdrawn", "SINGLE", "Y Y"),
+        ("withdrawn", "", "N N"),
+        ("screening", "", "N N"),
+        ("screening", "SINGLE", "N N"),
+    ],
+)
+def test_without_arms_everyone_past_screening_is_intended_to_be_treated(state, group, expected):
+    assert shown(subject(has_arms=False, state=state, dm={"ARMCD": group}), "ITTFL", "FASFL") == expected
 
 
 def test_age_groups():

@@ -89,6 +89,13 @@ def test_each_bad_value_is_named_by_row_and_item():
     ]
 
 
+def test_a_year_is_no_number_and_a_sex_withheld_is_unknown():
+    sex = {"type": "radiogroup", "name": "SEX", "choices": ["F", "M"], "allowMissing": True}
+    items = {"SINCE": {"to": "QS.QSORRES", "test": "ONSET"}, "SEX": {"to": "DM.SEX"}}
+    rows, _ = read({"SINCE": "2019", "SEX-Missing": "declined"}, study_with(items, [*ELEMENTS, sex]))
+    assert pick(rows, "QSSTRESC", "QSSTRESN", "SEX") == [("2019", None, None), (None, None, "U")]
+
+
 def test_a_stated_conversion_works_both_ways():
     study = study_with(units=[{"from": "C", "to": "K", "factor": 1, "offset": 273.15}])
     assert pick(read({"T": 310, "TU": "K"}, study)[0], "VSSTRESN") == [36.85]

@@ -11,6 +11,7 @@ from epro.cognitive.batteries import battery_in
 from epro.recording import Sending, record_entry, record_part, seed_for
 from exchange.standards.sdtm.laboratory import HELD, IN_DOUBT, PENDING, UNFILED
 from participants.enrolment import enrol
+from review.coding.selectors import verbatims_of
 from safety.models import AdverseEvent
 from studies.writing import writing_study
 from tests.consent.examples import consent_design, document, give_consent
@@ -174,6 +175,17 @@ def test_an_amendment_that_moves_codes_or_changes_a_fixed_unit_leaves_earlier_an
     assert pick(sdtm["DM"], "SEX") == ["M"]
     assert pick(sdtm["QS"], "QSORRES", "QSSTRESN") == [("Mild", 2)]
     assert pick(sdtm["EX"], "EXDOSE", "EXDOSU") == [(2, "g")]
+
+
+def test_a_term_in_a_field_of_any_name_is_offered_for_coding(operator):
+    log = {"type": "paneldynamic", "name": "LOG", "templateElements": [{"type": "text", "name": "WHAT"}]}
+    others = [{"type": "text", "name": "MHTERM"}, {"type": "text", "name": "SECRET", "identifying": True}]
+    items = {"LOG/*/WHAT": {"to": "AE.AETERM"}, "MHTERM": {"to": "MH.MHTERM"}, "SECRET": {"to": "CM.CMTRT"}}
+    study = load_study(study=with_own_form(design(), [log, *others], items), actor=operator).study
+    answers = {"LOG": [{"WHAT": "Rash"}, {"WHAT": "rash"}], "MHTERM": "Gout", "SECRET": "Ada"}
+    store(study, operator, person("1", {"screening": visit("2024-03-05", own=answers)}))
+    found = [verbatims_of(study, study.participants.all(), kind) for kind in ("meddra", "whodrug")]
+    assert found == [{"rash": 2, "gout": 1}, {}]
 
 
 def test_those_who_leave_early(operator):

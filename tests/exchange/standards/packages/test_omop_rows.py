@@ -1,0 +1,53 @@
+"""OMOP's rows from SDTM's, with no database."""
+
+from collections import Counter
+from datetime import date
+from types import SimpleNamespace
+
+import pytest
+
+from exchange.standards.conformance.report import Report
+from exchange.standards.omop.concepts import Concepts
+from exchange.standards.omop.conversion import Conversion
+from exchange.standards.omop.package import OMOP_CHECKS
+from participants.models import Participant
+from tests.exchange.standards.sdtm.tabulating import pick
+
+
+def converted(dm=None, **sdtm):
+    conversion = Conversion(SimpleNamespace(notices=Counter()), Concepts(None), Report("OMOP", OMOP_CHECKS))
+    case = SimpleNamespace(participant=Participant(code="1", enrolled_on=date(2026, 3, 10)), visits=[])
+    person = {"_person": 1, "_is_new": False, "BRTHDTC": "1961", **(dm or {})}
+    conversion.add([case], {"DM": [person], **sdtm})
+    return {name: list(table.records()) for name, table in conversion.tables.items()}, conversion.report
+
+
+@pytest.mark.parametrize(
+    ("rows", "start"),
+    [
+        ({}, "2026-03-10"),
+        ({"dm": {"RFICDTC": "2026-03-02"}}, "2026-03-02"),
+        ({"LB": [{"LBTESTCD": "K", "LBORRES": "4", "LBDTC": "2026-03-04T08:00"}]}, "2026-03-04"),
+        ({"AE": [{"AETERM": "Rash", "AESTDTC": "2026-03-05"}]}, "2026-03-05"),
+        ({"AE": [{"AETERM": "Rash", "AESTDTC": "2026"}]}, "2026-03-10"),
+        ({"MH": [{"MHTERM": "Asthma", "MHSTDTC": "1999-01-05"}]}, "2026-03-10"),
+        ({"CM": [{"CMTRT": "Aspirin", "CMSTDTC": "2019-01-05"}]}, "2026-03-10"),
+    ],
+)
+def test_observation_starts_with_the_study_not_with_history_or_an_imputed_date(rows, start):
+    [period] = converted(**rows)[0]["observation_period"]
+    assert str(period["observation_period_start_date"]) == start
+
+
+def test_a_converted_number_never_stands_beside_the_collected_unit_alone():
+    weight = {"VSORRES": "150", "VSORRESU": "LB", "VSSTRESC": "68", "VSSTRESN": 68, "VSSTRESU": "kg"}
+    rows = converted(VS=[{"VSTESTCD": "WEIGHT", "VSDTC": "2026-03-10", **weight}])[0]["measurement"]
+    assert pick(rows, "value_as_number", "unit_source_value", "value_source_value") == [(68, "kg", "150 LB")]
+
+
+@pytest.mark.parametrize(
+    ("is_new", "events", "severity"), [(True, 0, "warning"), (True, 1, "error"), (False, 0, "error")]
+)
+def test_leaving_someone_out_is_an_error_once_they_have_data(is_new, events, severity):
+    tables, report = converted({"BRTHDTC": None, "_is_new": is_new}, AE=[{"AETERM": "Rash"}] * events)
+    assert (tables["person"], [one.severity for one in report.findings]) == ([], [severity])
