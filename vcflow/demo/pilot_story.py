@@ -112,7 +112,9 @@ class Story:
                     "HEIGHT": between(156, 172) + (12 if sex == "M" else 0),
                     "WEIGHT": between(640, 980) / 10,
                 }
-                return {"BRTHDAT": str(self.baseline.year - age), "SEX": sex, **fertile, **size}
+                # With its month, and half a year from consent, the birth gives one age.
+                born = self.baseline - timedelta(round((age + 0.5) * 365.25))
+                return {"BRTHDAT": f"{born:%Y-%m}", "SEX": sex, **fertile, **size}
             case "eligibility":
                 return {"INCL01": "Y", "INCL02": "Y", "INCL03": "Y", "EXCL01": "N", "EXCL02": "N"}
             case "vitals":

@@ -55,7 +55,7 @@ def seed(staff: Staff) -> None:
     forgotten.attend("baseline", ("demographics", "measurements"))
     forgotten.leave_draft("baseline", "scales", day=0)
 
-    Wearer(staff, first_site, fitted_days_ago=0)
+    Wearer(staff, first_site, fitted_days_ago=0).attend("baseline", ("demographics",))
 
 
 class Wearer:

@@ -3,7 +3,8 @@
 from datetime import timedelta
 
 from participants.models import Participant
-from review.coding.actions import load_dictionary
+from review.coding.actions import code_term, load_dictionary
+from review.coding.models import Term
 from review.locks.actions import place_lock
 from review.locks.models import Lock
 from review.locks.scope import Scope
@@ -26,6 +27,8 @@ EVENTS = [
     ("102-001", "Dizziness", 60, "mild", "recovered"),
     ("103-001", "Bad head ache", 30, "moderate", "recovered"),
 ]
+# The terms that match nothing in the dictionary exactly.
+CHOSEN_TERMS = {"Felt sick after the morning dose": "Feeling sick", "Bad head ache": "Headache"}
 
 
 def seed(staff: Staff) -> None:
@@ -52,6 +55,9 @@ def seed(staff: Staff) -> None:
         load_dictionary(
             study=study, content=invented.zipped(files), version=invented.VERSION, actor=staff.datamanager
         )
+    for verbatim, name in CHOSEN_TERMS.items():
+        term = Term.objects.get(dictionary__study=study, name=name)
+        code_term(study=study, verbatim=verbatim, term=term, actor=staff.datamanager)
     set_verification_plan(study=study, fields="key", percent=100, actor=staff.datamanager)
     finished = participants["102-001"]
     for participant in (finished, participants["101-002"]):

@@ -47,6 +47,8 @@ OTHERS = (
     -5,
     -6,
 )
+# Medication that the dictionary does not hold as it was typed, by days since baseline and visit.
+TO_BE_CODED = {(90, "week2"): "Ibuprofen gel", (57, "screening"): "Paracetemol"}
 
 
 def seed(staff: Staff) -> None:
@@ -124,6 +126,9 @@ def _other(staff: Staff, site: Site, days: int, number: int) -> Story:
                 )
         elif (days, visit) == (44, "week4"):
             _withdraw(story, 24, "No longer wishes to take part.")
+        elif (days, visit) in TO_BE_CODED:
+            medicine = {"CMTRT": TO_BE_CODED[days, visit], "CMINDC": "Knee pain", "CMONGO": "Y"}
+            story.attend(visit, medications={"CM": [{**medicine, "CMSTDAT": str(story.day_of(visit))[:7]}]})
         elif visit == due[-1]:
             _latest_visit(story, visit, number)
         else:
