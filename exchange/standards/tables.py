@@ -98,6 +98,8 @@ class Table:
     """Its class in Define-XML: SPECIAL PURPOSE, EVENTS, INTERVENTIONS, FINDINGS, TRIAL DESIGN, RELATIONSHIP…"""
     structure: str = ""
     """Such as "One record per subject"."""
+    is_custom: bool = False
+    """Whether the study defines it, and not the standard."""
     rows: Rows = field(default_factory=Rows)
 
     @property

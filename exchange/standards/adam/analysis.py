@@ -26,6 +26,7 @@ class Analysis:
             has_arms=bool(mapping.newest.study.get("arms")),
             has_exposure=mapping.collects("EX"),
             has_dose_ends="EX.EXENDTC" in mapping.targets,
+            periods=tabulation.demographics.elements.periods,
         )
         adsl = self.subjects.table
         findings = (one for one in sdtm.values() if one.kind == "FINDINGS" and one.name != "IE")

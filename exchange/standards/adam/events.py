@@ -3,20 +3,25 @@
 from datetime import date, timedelta
 
 from exchange.standards.adam.subjects import shared_by_other_datasets
+from exchange.standards.adam.treatment import in_period, period_of_event
 from exchange.standards.adam.variables import (
     FROM_ADSL,
     IMPUTED,
     RELATIVE_DAY,
-    TREATMENTS,
     YES,
     YES_NO,
     copied,
     derived,
     relative_day,
+    treatment_variables,
 )
-from exchange.standards.periods import is_earlier, period_of
+from exchange.standards.periods import Period, is_earlier, period_of
 from exchange.standards.tables import Record, Table, Variable
 
+_PERIOD = (
+    "The last period that had begun by ASTDT, and by the time of day where both have one. The limit for TRTEMFL "
+    "counts from that period's last dose, and a partial start that would be past it moves to a later first dose."
+)
 _FIRST_OCCURRENCES = {
     "AOCCFL": ("1st Occurrence within Subject Flag", ()),
     "AOCCSFL": ("1st Occurrence of SOC Flag", ("AEBODSYS",)),
@@ -33,7 +38,12 @@ class Events:
         self.table = Table(
             "ADAE",
             "Adverse Events Analysis Dataset",
-            [*copied(adsl, FROM_ADSL), *TREATMENTS, *copied(ae, own), *self._variables()],
+            [
+                *copied(adsl, FROM_ADSL),
+                *treatment_variables(adsl, _PERIOD),
+                *copied(ae, own),
+                *self._variables(),
+            ],
             ["STUDYID", "USUBJID", "AESEQ"],
             "OCCURRENCE DATA STRUCTURE",
             "One record per record in AE",
@@ -60,16 +70,22 @@ class Events:
             began = first_dose if may_be_on_treatment and not ended_before_dosing else start.first
         if end:
             ended = died if died and end.first <= died <= end.last else end.last
+        last_dose, of_period = subject.get("TRTEDT"), {}
+        if "_periods" in subject:
+            began = self._start_in_crossover(subject, event, start, began)
+            period = period_of_event(subject["_periods"], began, event.get("AESTDTC") or "")
+            last_dose, of_period = period.last_dose if period else None, in_period(subject, period)
         is_emergent = (
             first_dose is not None
             and not ended_before_dosing
             and not is_earlier(event.get("AESTDTC"), subject["_first_dose"])
-            and not self._is_too_late(began, subject.get("TRTEDT"))
+            and not self._is_too_late(began, last_dose)
         )
         days = (
             (end.last - start.first).days + 1 if start and end and not start.missing + end.missing else None
         )
         return {
+            **of_period,
             "ASTDT": began,
             "ASTDTF": start and start.missing,
             "ASTDY": relative_day(began, subject["_reference"]),
@@ -80,6 +96,24 @@ class Events:
             "ADURU": None if days is None else "DAYS",
             "TRTEMFL": "Y" if is_emergent else "N",
         }
+
+    def _start_in_crossover(
+        self, subject: Record, event: Record, start: Period | None, began: date | None
+    ) -> date | None:
+        """A partial start that may be on a later treatment is not lost to the washout before it."""
+        periods = subject["_periods"]
+        own = period_of_event(periods, began, event.get("AESTDTC") or "")
+        if not (start and own and self._is_too_late(began, own.last_dose)):
+            return began
+        possible = (
+            one.first_day
+            for one in periods
+            if start.missing
+            and one.number > own.number
+            and one.first_day <= start.last
+            and not is_earlier(event.get("AEENDTC"), one.began)
+        )
+        return next(possible, began)
 
     def _is_too_late(self, began: date | None, last_dose: date | None) -> bool:
         if self.emergence_days is None or began is None or last_dose is None:

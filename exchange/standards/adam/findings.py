@@ -7,15 +7,16 @@ from itertools import count
 from typing import Any
 
 from exchange.standards.adam.subjects import shared_by_other_datasets
+from exchange.standards.adam.treatment import in_period, period_of_result
 from exchange.standards.adam.variables import (
     FROM_ADSL,
     IMPUTED,
     RELATIVE_DAY,
-    TREATMENTS,
     YES,
     copied,
     derived,
     relative_day,
+    treatment_variables,
 )
 from exchange.standards.conformance.report import Report
 from exchange.standards.measuring import BLANKS
@@ -28,6 +29,10 @@ _TITLES = {
     "QS": "Questionnaires Analysis Dataset",
     "OE": "Ophthalmic Findings Analysis Dataset",
 }
+_PERIOD = (
+    "The last period that had begun by ADT. A result of the day on which one follows another without a washout "
+    "belongs to the earlier, unless its time is after the dose."
+)
 _QUALIFIERS = ("SPEC", "METHOD", "POS", "LOC", "LAT")
 
 
@@ -44,7 +49,12 @@ class Findings:
         self.table = Table(
             f"AD{source.name}",
             _TITLES.get(source.name, f"{source.name} Findings Analysis Dataset"),
-            [*copied(adsl, FROM_ADSL), *TREATMENTS, *self._variables(), *copied(source, kept)],
+            [
+                *copied(adsl, FROM_ADSL),
+                *treatment_variables(adsl, _PERIOD),
+                *self._variables(),
+                *copied(source, kept),
+            ],
             ["STUDYID", "USUBJID", "PARAMCD", f"{source.name}SEQ"],
             "BASIC DATA STRUCTURE",
             f"One record per subject per parameter per result in {source.name}",
@@ -54,7 +64,12 @@ class Findings:
         shared, by_parameter = shared_by_other_datasets(subject), defaultdict(list)
         for finding in findings:
             if row := self._row(finding, subject["_reference"]):
-                by_parameter[row["PARAMCD"]].append(row | shared)
+                row |= shared
+                if "_periods" in subject:
+                    row |= in_period(
+                        subject, period_of_result(subject["_periods"], row.get(f"{self.source}DTC"))
+                    )
+                by_parameter[row["PARAMCD"]].append(row)
         for rows in by_parameter.values():
             rows.sort(key=self._order)
             self._compare_with_baselines(subject, rows)

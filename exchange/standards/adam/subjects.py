@@ -2,12 +2,12 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from datetime import date
 from itertools import pairwise
 
+from exchange.standards.adam.treatment import by_period, earliest, period_variables, treatment_dates
 from exchange.standards.adam.variables import FROM_ADSL, IMPUTED, YES_NO, copied, derived
-from exchange.standards.periods import is_earlier, period_of, whole_day
-from exchange.standards.sdtm.demographics import DISPOSITION, OF_TREATMENT, ends_study
+from exchange.standards.periods import whole_day
+from exchange.standards.sdtm.demographics import ends_study
 from exchange.standards.tables import CodeList, Record, Table, Variable
 from participants.models import ENDED_STATES, Participant, State
 from safety.models import Ruling
@@ -29,10 +29,17 @@ _RULING = "no current deviation is ruled to exclude the participant from the"
 
 class Subjects:
     def __init__(
-        self, dm: Table, *, age_groups: Sequence[int], has_arms: bool, has_exposure: bool, has_dose_ends: bool
+        self,
+        dm: Table,
+        *,
+        age_groups: Sequence[int],
+        has_arms: bool,
+        has_exposure: bool,
+        has_dose_ends: bool,
+        periods: int = 1,
     ) -> None:
         self.limits, self.has_arms, self.has_exposure = sorted(set(age_groups)), has_arms, has_exposure
-        self.has_dose_ends = has_dose_ends
+        self.has_dose_ends, self.periods = has_dose_ends, periods
         self.groups = [
             f"<{self.limits[0]}",
             *(f"{low}-{high - 1}" for low, high in pairwise(self.limits)),
@@ -53,16 +60,13 @@ class Subjects:
         row |= {"RANDDT": person.randomised_on, "DTHDT": whole_day(dm.get("DTHDTC"))}
         row |= _end_of_study(person, sdtm)
         doses = [dose for dose in sdtm.get("EX", ()) if dose.get("EXOCCUR") != "N"]
-        ends = [
-            row["EOSDT"],
-            row["DTHDT"],
-            _end_of_treatment(sdtm, doses),
-            *(whole_day(one["SESTDTC"]) for one in sdtm.get("SE", ()) if one["ETCD"] == "FUP"),
-        ]
-        ended_on = min(filter(None, ends), default=None)
-        row |= _treatment(doses, ended_on=ended_on, has_ends=self.has_dose_ends)
-        row["TRT01P"] = dm.get("ARM")
-        row["TRT01A"] = (dm.get("ACTARM") or dm.get("ACTARMUD")) if doses or not self.has_exposure else None
+        left_on = earliest([row["EOSDT"], row["DTHDT"]])
+        row |= treatment_dates(sdtm, doses, left_on=left_on, has_ends=self.has_dose_ends)
+        if self.periods > 1:
+            row |= by_period(sdtm, doses, left_on=left_on, has_ends=self.has_dose_ends)
+        else:
+            actual = dm.get("ACTARM") or dm.get("ACTARMUD")
+            row |= {"TRT01P": dm.get("ARM"), "TRT01A": actual if doses or not self.has_exposure else None}
         row["_reference"] = row.get("TRTSDT") or whole_day(dm.get("RFSTDTC"))
         if (age := dm.get("AGE")) not in (None, "") and dm.get("AGEU"):
             place = bisect_right(self.limits, age / _PER_YEAR.get(dm["AGEU"], 1))
@@ -114,18 +118,7 @@ class Subjects:
         return [
             derived("AGEGR1", "Pooled Age Group 1", f"AGE in years: {', '.join(self.groups)}.", codes=groups),
             derived("AGEGR1N", "Pooled Age Group 1 (N)", f"From AGEGR1: {numbered}.", "integer"),
-            Variable(
-                "TRT01P",
-                "Planned Treatment for Period 01",
-                core="Exp",
-                origin="Predecessor",
-                derivation="DM.ARM",
-            ),
-            derived(
-                "TRT01A",
-                "Actual Treatment for Period 01",
-                "DM.ACTARM, or for an unplanned treatment DM.ACTARMUD. Blank for someone who was never dosed.",
-            ),
+            *(period_variables(self.periods) if self.periods > 1 else _ONLY_PERIOD),
             *(
                 derived(
                     name, f"{label} Population Flag", f"Y if {rule}. Otherwise N.", codes=YES_NO, core="Req"
@@ -144,8 +137,8 @@ class Subjects:
 
 def shared_by_other_datasets(subject: Record) -> Record:
     return {name: subject.get(name) for name in FROM_ADSL} | {
-        "TRTP": subject["TRT01P"],
-        "TRTA": subject["TRT01A"],
+        "TRTP": subject.get("TRT01P"),
+        "TRTA": subject.get("TRT01A"),
     }
 
 
@@ -153,18 +146,6 @@ def disposition_of(sdtm: Mapping[str, list[Record]]) -> Record:
     """The last disposition event, which ended the study for this participant."""
     events = list(filter(ends_study, sdtm.get("DS", ())))
     return max(reversed(events), key=lambda row: row.get("DSSTDTC") or "", default={})
-
-
-def _end_of_treatment(sdtm: Mapping[str, list[Record]], doses: list[Record]) -> date | None:
-    """The first disposition event about treatment alone after which no dosing began."""
-    latest = max((dose.get("EXSTDTC") or "" for dose in doses), default="")
-    days = (
-        whole_day(row.get("DSSTDTC"))
-        for row in sdtm.get("DS", ())
-        if (row.get("DSCAT"), row.get("DSSCAT")) == (DISPOSITION, OF_TREATMENT)
-        and not is_earlier(row.get("DSSTDTC"), latest)
-    )
-    return min(filter(None, days), default=None)
 
 
 def _end_of_study(person: Participant, sdtm: Mapping[str, list[Record]]) -> Record:
@@ -181,32 +162,21 @@ def _end_of_study(person: Participant, sdtm: Mapping[str, list[Record]]) -> Reco
     }
 
 
-def _treatment(doses: list[Record], *, ended_on: date | None, has_ends: bool) -> Record:
-    dated = [(start, dose) for dose in doses if (start := period_of(dose.get("EXSTDTC")))]
-    if not dated:
-        return {}
-    first, first_dose = min(dated, key=lambda one: (one[0].first, one[1]["EXSTDTC"]))
-    row: Record = {"TRTSDT": first.first, "TRTSDTF": first.missing, "_first_dose": first_dose["EXSTDTC"]}
-    latest = max(start.first for start, _ in dated)
-    ends = []
-    for start, dose in dated:
-        frequency = dose.get("EXDOSFRQ") or dose.get("_frequency")
-        is_single = frequency == "ONCE" or not (has_ends or frequency)
-        end = period_of(dose.get("EXENDTC")) or (start if is_single else None)
-        if end:
-            is_cut = ended_on and max(start.first, end.first) <= ended_on < end.last
-            last = ended_on if ended_on and is_cut else end.last
-            ends.append((last, end.missing))
-        elif start.first == latest or "_stopped" in dose:
-            stopped = min(filter(None, (ended_on, whole_day(dose.get("_stopped")))), default=None)
-            if not stopped:
-                return row
-            ends.append((max(stopped, start.first), "Y"))
-    last, flag = max(ends)
-    return row | {"TRTEDT": last, "TRTEDTF": flag, "TRTDURD": (last - first.first).days + 1}
-
-
 _PER_YEAR = {"MONTHS": 12, "WEEKS": 365.25 / 7, "DAYS": 365.25, "HOURS": 365.25 * 24}
+_ONLY_PERIOD = (
+    Variable(
+        "TRT01P",
+        "Planned Treatment for Period 01",
+        core="Exp",
+        origin="Predecessor",
+        derivation="DM.ARM",
+    ),
+    derived(
+        "TRT01A",
+        "Actual Treatment for Period 01",
+        "DM.ACTARM, or for an unplanned treatment DM.ACTARMUD. Blank for someone who was never dosed.",
+    ),
+)
 _DATES = (
     derived("RANDDT", "Date of Randomization", "The date of randomisation in vcflow.", "date", core="Perm"),
     derived(

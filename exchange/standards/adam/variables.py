@@ -1,6 +1,6 @@
 """Short ways to describe ADaM's variables, and those that several datasets share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -22,7 +22,7 @@ FROM_ADSL = (
     *("STUDYID", "USUBJID", "SITEID", "AGE", "AGEGR1", "AGEGR1N", "SEX", "RACE"),
     *("SAFFL", "ITTFL", "FASFL", "PPROTFL", "TRTSDT", "TRTEDT"),
 )
-TREATMENTS = (
+_TREATMENTS = (
     Variable("TRTP", "Planned Treatment", core="Exp", origin="Predecessor", derivation="ADSL.TRT01P"),
     Variable("TRTA", "Actual Treatment", core="Exp", origin="Predecessor", derivation="ADSL.TRT01A"),
 )
@@ -37,6 +37,18 @@ def derived(
     core: Core = "Exp",
 ) -> Variable:
     return Variable(name, label, type, core, origin="Derived", derivation=method, code_list=codes)
+
+
+def treatment_variables(adsl: Table, rule: str) -> Sequence[Variable]:
+    """`rule` says which period a row belongs to, in a study that has several."""
+    if "TRTSEQP" not in adsl.names:
+        return _TREATMENTS
+    return (
+        *copied(adsl, ["TRTSEQP"]),
+        derived("APERIOD", "Period", rule, "integer"),
+        derived("TRTP", "Planned Treatment", "ADSL.TRTxxP, where xx is APERIOD."),
+        derived("TRTA", "Actual Treatment", "ADSL.TRTxxA, where xx is APERIOD."),
+    )
 
 
 def copied(table: Table, names: Iterable[str]) -> Iterator[Variable]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules
+from exchange.standards.sdtm.domains import is_custom
 from exchange.standards.sdtm.visits import VisitNumbers
-from journeys.protocol import read_protocol
+from journeys.protocol import Kind, read_protocol
 from vcflow.common.refusals import Problem
 from vcflow.common.schemas import unknown
 
@@ -62,10 +63,52 @@ def _faults(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
     for event, visit in rules.section.get("visits", {}).items():
         if visit.get("day") == 0:
             yield Problem(f"mappings.visits.{event}.day", "there is no day 0: day -1 is followed by day 1.")
+    yield from _period_faults(rules)
+    for code, label in rules.section.get("domains", {}).items():
+        if not is_custom(code):
+            yield Problem(
+                f"mappings.domains.{code}", "a domain of your own is two capitals, the first X, Y or Z."
+            )
+        if len(label.encode()) > 40:
+            yield Problem(
+                f"mappings.domains.{code}", "the label is longer than the 40 bytes that SDTM allows."
+            )
+
+
+def _period_faults(rules: DesignRules) -> Iterator[Problem]:
+    section = rules.section
+    order = [event.id for event in read_protocol(rules.study).of_kind(Kind.SCHEDULED)]
+    steps = [
+        (f"laterPeriods[{index}].{name}", period[name])
+        for index, period in enumerate(section.get("laterPeriods", []))
+        for name in ("washoutStarts", "starts")
+        if name in period
+    ]
+    if steps and section.get("treatmentEnds") in order:
+        steps.append(("treatmentEnds", section["treatmentEnds"]))
+    before = section.get("dayOne")
+    for place, event in steps:
+        if event not in order:
+            yield Problem(f"mappings.{place}", unknown("scheduled event", event, order))
+        elif before in order and order.index(event) <= order.index(before):
+            yield Problem(f"mappings.{place}", f'"{event}" must come after "{before}" in the schedule.')
+        before = event
+
+
+def _treatment_gaps(rules: DesignRules) -> Iterator[Problem]:
+    periods, named = len(rules.section.get("laterPeriods", [])) + 1, rules.section.get("treatments", {})
+    arms = [arm["id"] for arm in rules.study.get("arms", [])] if periods > 1 else []
+    for arm in dict.fromkeys([*arms, *named]):
+        if not isinstance(own := named.get(arm, []), str) and len(own) != periods:
+            message = (
+                f"name one treatment for each period: the study has {periods}, and this arm names {len(own)}."
+            )
+            yield Problem(f"mappings.treatments.{arm}", message)
 
 
 def _gaps(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
     yield from (gap for plan in plans for gap in plan.gaps)
+    yield from _treatment_gaps(rules)
     yield from rival_tests(rules, plans)
     yield from VisitNumbers([rules]).clashes()
 

@@ -29,6 +29,7 @@ class StudyMapping:
         for version in versions:
             self.lab_tests |= version.lab_tests
             self.scores |= version.scores
+        self.mappable = {code: one for version in versions for code, one in version.mappable.items()}
         forms = {key: form for version in versions for key, form in version.forms.items()}
         self.targets = {rule["to"] for form in forms.values() for rule in form.in_force.values()}
         self._newest_plans = plans_of(self.newest)
@@ -78,7 +79,9 @@ class StudyMapping:
             if path in rules:
                 rules[path] = _as_entered(rules[path], item.field, newest[path])
         units = {path: field.unit for path, field in newest.items()}
-        merged = replace(forms[-1], items=items, stated=rules, automatic={}, suggested={})
+        merged = replace(
+            forms[-1], items=items, stated=rules, automatic={}, suggested={}, mappable=self.mappable
+        )
         return Plan(merged, self.newest.units, units)
 
 

@@ -10,7 +10,7 @@ from exchange.standards.mapping.rules import FormRules, concept_of, name_of_test
 from exchange.standards.mapping.schema import NOT_SUBMITTED
 from exchange.standards.mapping.suggestions import Rule, short_label
 from exchange.standards.mapping.units import Units, spelled
-from exchange.standards.sdtm.domains import MAPPABLE, Domain
+from exchange.standards.sdtm.domains import Domain
 from exchange.standards.sdtm.terminology import KNOWN_TESTS
 from forms_library.definitions import is_number
 from forms_library.fields import Kind
@@ -79,7 +79,7 @@ class Plan:
             if rule and rule["to"] != NOT_SUBMITTED and (source := self._source(item, rule)):
                 by_domain[source.domain].append(source)
         for name, value in form.constants.items():
-            domain = next((one for one in MAPPABLE.values() if name in one.targets), MAPPABLE["DM"])
+            domain = next((one for one in form.mappable.values() if name in one.targets), form.mappable["DM"])
             if fault := _constant_fault(domain, name, value):
                 self.faults.append(Problem(f"mappings.forms.{form.key}.set", fault))
         self.sets = [one for domain, sources in by_domain.items() for one in self._sets(domain, sources)]
@@ -89,9 +89,11 @@ class Plan:
 
     def _source(self, item: Item, rule: Rule) -> Source | None:
         dataset, _, name = rule["to"].partition(".")
-        is_supplemental, domain = len(dataset) > 2, MAPPABLE.get(dataset[-2:])
+        is_supplemental, domain = len(dataset) > 2, self.form.mappable.get(dataset[-2:])
         if domain is None:
-            self.faults.append(self.at(item, unknown("domain to map to named", dataset[-2:], MAPPABLE)))
+            self.faults.append(
+                self.at(item, unknown("domain to map to named", dataset[-2:], self.form.mappable))
+            )
             return None
         source = Source(item, rule, domain, name, is_supplemental, constants=dict(rule.get("set", {})))
         if fault := self._target_fault(source):

@@ -10,7 +10,7 @@ from capture.models import FormResponse
 from epro.models import ENTRY_OUTCOMES, Attempt
 from exchange.exports.options import Options
 from exchange.exports.snapshot import Snapshot
-from exchange.standards.sdtm.domains import DOMAINS, SUPPLEMENT
+from exchange.standards.sdtm.domains import SUPPLEMENT, Domain
 from exchange.standards.sdtm.tabulation import Tabulation
 from exchange.standards.tables import Record, Variable
 from forms_library.numbers import number_text
@@ -26,16 +26,20 @@ _SAME_THROUGHOUT = ("STUDYID", "DOMAIN", "RDOMAIN")
 class Preview:
     codes: list[str] = field(default_factory=list)
     rows: dict[str, list[Record]] = field(default_factory=dict)
+    domains: dict[str, Domain] = field(default_factory=dict)
     summary: str = ""
     problems: list[Problem] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+
+    def domain(self, dataset: str) -> Domain:
+        return self.domains.get(dataset, SUPPLEMENT)
 
     def columns(self, dataset: str) -> list[Variable]:
         """Those that have a value in some row."""
         rows = self.rows.get(dataset, [])
         return [
             one
-            for one in DOMAINS.get(dataset, SUPPLEMENT).variables.values()
+            for one in self.domain(dataset).variables.values()
             if one.name not in _SAME_THROUGHOUT and any(row.get(one.name) not in (None, "") for row in rows)
         ]
 
@@ -72,7 +76,8 @@ def preview(*, design: DesignVersion, form: str = "", participant: str = "", act
         found.summary, found.problems = refusal.summary, refusal.problems
         return found
     rows |= tabulation.trial()
-    names = [name for code in DOMAINS for name in (code, f"SUPP{code}") if rows[name]]
+    found.domains = tabulation.domains
+    names = [name for code in found.domains for name in (code, f"SUPP{code}") if rows[name]]
     found.rows, found.notices = {name: rows[name] for name in names}, list(snapshot.notices)
     return found
 

@@ -11,7 +11,7 @@ from exchange.standards.mapping.items import Item, items_of
 from exchange.standards.mapping.schema import NOT_SUBMITTED
 from exchange.standards.mapping.suggestions import Rule, free_name, is_starter, short_label, suggestions_for
 from exchange.standards.mapping.units import Units
-from exchange.standards.sdtm.domains import MAPPABLE
+from exchange.standards.sdtm.domains import MAPPABLE, Domain, custom_domain, is_custom
 from exchange.standards.sdtm.terminology import KNOWN_TESTS
 
 is_loinc = re.compile(r"[0-9]{1,7}-[0-9]").fullmatch
@@ -27,6 +27,7 @@ class FormRules:
     automatic: dict[str, Rule]
     suggested: dict[str, Rule]
     """These take effect only once a builder accepts them."""
+    mappable: Mapping[str, Domain]
 
     @property
     def in_force(self) -> dict[str, Rule]:
@@ -61,6 +62,10 @@ class DesignRules:
         self.study = study
         self.section: Mapping[str, Any] = study.get("mappings", {})
         self.units = Units(self.section.get("units", []))
+        own = sorted(self.section.get("domains", {}).items())
+        self.mappable = MAPPABLE | {
+            code: custom_domain(code, label) for code, label in own if is_custom(code)
+        }
         stated = [
             *(
                 rule
@@ -90,7 +95,9 @@ class DesignRules:
             is_automatic = is_starter(form, items)
             found = {path: rule for path, rule in suggestions_for(form, items).items() if path not in stated}
         automatic, suggested = (found, {}) if is_automatic else ({}, _that_make_rows(found, stated))
-        return FormRules(key, form["title"], items, own.get("set", {}), stated, automatic, suggested)
+        return FormRules(
+            key, form["title"], items, own.get("set", {}), stated, automatic, suggested, self.mappable
+        )
 
     @cached_property
     def lab_tests(self) -> dict[str, NamedTest]:

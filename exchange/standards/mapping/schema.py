@@ -6,6 +6,7 @@ from exchange.standards.sdtm.terminology import SUMMARY_PARAMETERS
 
 NOT_SUBMITTED = "omit"
 ARM_TREATMENT = "{treatment}"
+MOST_PERIODS = 9
 SHORT_NAME = r"[A-Z][A-Z0-9_]{0,7}"
 
 
@@ -61,6 +62,7 @@ _VISIT = _object(
         "day": _DAYS,
     }
 )
+_PERIOD = _object({"starts": _text(64), "washoutStarts": _text(64)}, "starts")
 _CONVERSION = _object(
     {"from": _text(40), "to": _text(40), "factor": {**_NUMBER, "exclusiveMinimum": 0}, "offset": _NUMBER},
     *("from", "to", "factor"),
@@ -73,7 +75,9 @@ MAPPINGS = {
             "dayOne": _text(64),
             "treatmentEnds": _text(64),
             "countries": _by_name(_like("[A-Z]{3}", "a country's three-letter ISO code, such as GBR")),
-            "treatments": _by_name(_text(200)),
+            "laterPeriods": {"type": "array", "maxItems": MOST_PERIODS - 1, "items": _PERIOD},
+            "treatments": _by_name({**_text(200), "type": ["string", "array"], "items": _text(200)}),
+            "domains": _by_name(_text(40)),
             "visits": _by_name(_VISIT),
             "summary": _object(dict.fromkeys(SUMMARY_PARAMETERS, _text(800))),
             "analysis": _object({"ageGroups": _AGES, "emergenceDays": {**_DAYS, "minimum": 0}}),

@@ -10,7 +10,7 @@ from exchange.standards.conformance.report import Report, Severity
 from exchange.standards.measuring import BLANKS
 from exchange.standards.omop.cdm import FIELDS, cdm_tables
 from exchange.standards.omop.concepts import Concepts, Source
-from exchange.standards.omop.facts import CASE_REPORT_FORM, Fact, event_source, facts_in
+from exchange.standards.omop.facts import CASE_REPORT_FORM, Fact, event_source, facts_in, taken_until
 from exchange.standards.periods import period_of, whole_day
 from exchange.standards.sdtm.demographics import IS_NEW
 from exchange.standards.tables import Record, Table, Variable
@@ -100,8 +100,9 @@ class Conversion:
         }
         self._store("person", about | birth | self._demographics(dm), person.code)
         self._add_visits(person, cases)
-        for fact in facts_in(sdtm, self.concepts):
-            self._add_fact(person, fact)
+        # Drugs come last, since one that is still taken lasts as long as the person is observed.
+        for fact in sorted(facts_in(sdtm, self.concepts), key=lambda one: one.dataset in ("CM", "EX")):
+            self._add_fact(person, fact, sdtm)
         died = self._add_death(person, sdtm)
         period = {
             "observation_period_id": person.pk,
@@ -167,7 +168,7 @@ class Conversion:
             preceding = person.visits[visit.pk] = visit.pk
             person.days += days
 
-    def _add_fact(self, person: _Person, fact: Fact) -> None:
+    def _add_fact(self, person: _Person, fact: Fact, sdtm: Mapping[str, list[Record]]) -> None:
         sequence = fact.row.get(f"{fact.dataset}SEQ")
         place = f"{person.code}, {fact.dataset}SEQ {sequence}"
         if fact.row.get("_unreliable"):
@@ -207,10 +208,14 @@ class Conversion:
             if domain == "Drug":
                 row["verbatim_end_date"] = whole_day(fact.end)
             if domain == "Drug" and not end:
-                row["drug_exposure_end_date"] = start.first
-                self._note(
-                    "note", "dates", fact.dataset, "", "Has no end, so it ends on the day it starts.", place
+                until = taken_until(fact, sdtm, last_seen=max(person.days))
+                row["drug_exposure_end_date"] = max(start.first, until or start.first)
+                how = (
+                    "at the next dose, or the end of treatment or observation"
+                    if until
+                    else "on the day it starts"
                 )
+                self._note("note", "dates", fact.dataset, "", f"Has no end, so it ends {how}.", place)
             if domain == "Measurement" and "bound" in row:
                 row["value_as_number"] = row["bound"]
             self._store(table, row, place)

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 
+from exchange.standards.adam.treatment import earliest, treatment_dates
 from exchange.standards.measuring import number_text
 from exchange.standards.omop.concepts import Concepts, Source
+from exchange.standards.periods import is_earlier, whole_day
 from exchange.standards.results import bound_in, findings_in, standard_text, unprefixed
 from exchange.standards.tables import Record
 from exchange.standards.units import ucum_of
@@ -35,6 +38,20 @@ def facts_in(sdtm: Mapping[str, list[Record]], concepts: Concepts) -> Iterator[F
         own = unprefixed(dataset, row)
         if own.get("OCCUR") != "N" and own.get("STAT") != "NOT DONE":
             yield _READERS.get(dataset, _finding)(dataset, row, own, concepts)
+
+
+def taken_until(fact: Fact, sdtm: Mapping[str, list[Record]], *, last_seen: date) -> date | None:
+    """For a drug without an end. None where nothing says that it was taken more than once."""
+    row = fact.row
+    last_seen = min(last_seen, whole_day(sdtm["DM"][0].get("DTHDTC")) or last_seen)
+    if fact.dataset == "CM":
+        return last_seen if row.get("CMENRTPT") == "ONGOING" else None
+    if (row.get("EXDOSFRQ") or row.get("_frequency")) in (None, "", "ONCE"):
+        return None
+    later = (one.get("EXSTDTC") for one in sdtm["EX"] if one["_of"] == row["_of"])
+    following = earliest(whole_day(start) for start in later if is_earlier(fact.start, start))
+    ended = treatment_dates(sdtm, [row], left_on=last_seen, has_ends=True).get("TRTEDT")
+    return earliest([following and following - timedelta(1), ended])
 
 
 def event_source(dataset: str, row: Record) -> Source:

@@ -3,6 +3,7 @@
 import calendar
 from collections.abc import Iterable
 from datetime import date
+from functools import partial
 
 from django.db.models import Min
 
@@ -10,17 +11,18 @@ from capture.models import FormResponse
 from consent.models import Consent
 from exchange.exports.snapshot import Snapshot
 from exchange.standards.mapping.history import StudyMapping
-from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP, Group, subject_elements
+from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP, Elements, Group
 from exchange.standards.sdtm.exposure import finish_exposure
 from exchange.standards.sdtm.qualifiers import QUALIFIERS, qualify
 from exchange.standards.sdtm.rows import Subject, Subjects
 from exchange.standards.sdtm.screenings import take_rows
-from exchange.standards.sdtm.timing import WHOLE_DATE
+from exchange.standards.sdtm.timing import MILESTONE, WHOLE_DATE
 from exchange.standards.tables import Record
+from journeys.protocol import Kind, read_protocol, split_key
 from participants.models import ENDED_STATES, Participant, State
 from vcflow.common.refusals import Problem
 
-DISPOSITION, MILESTONE = "DISPOSITION EVENT", "PROTOCOL MILESTONE"
+DISPOSITION = "DISPOSITION EVENT"
 CONSENTED, RANDOMISED = "INFORMED CONSENT OBTAINED", "RANDOMIZED"
 OF_TREATMENT, OF_EARLIER_SCREENING = "STUDY TREATMENT", "EARLIER SCREENING"
 IS_NEW, SEX_NOT_RECORDED = "_is_new", "_sex_not_recorded"
@@ -43,15 +45,19 @@ class Demographics:
     def __init__(self, snapshot: Snapshot, mapping: StudyMapping, problems: list[Problem]) -> None:
         self.snapshot, self.mapping, self.problems = snapshot, mapping, problems
         self.section = mapping.section
-        arms = enumerate(snapshot.study.arms.all(), start=1)
-        self.groups = {arm.code: Group(arm.code, arm.name, f"TRT{number}") for number, arm in arms}
+        self.elements = Elements(self.section, ((arm.code, arm.name) for arm in snapshot.study.arms.all()))
+        self.groups = self.elements.groups
+        self._schedule = [one.id for one in read_protocol(mapping.newest.study).of_kind(Kind.SCHEDULED)]
         self.is_dosed = mapping.collects("EX")
         self.is_randomised = "randomisation" in mapping.newest.study
 
-    @property
-    def day_one_rule(self) -> str:
-        if event := self.section.get("dayOne"):
-            return f"The visit {self.mapping.event_name(event)}"
+    def start_rule(self, element: Record) -> str:
+        """What starts a planned element, in words."""
+        if element["ETCD"] == "SCRN":
+            return "Consent, enrolment or the first visit, whichever is first"
+        if event := element["_event"] or self.section.get("dayOne"):
+            is_by_dose = self.is_dosed and element.get("_period", 1) > 1
+            return f"{'First dose from the' if is_by_dose else 'The'} visit {self.mapping.event_name(event)}"
         return (
             "First study treatment"
             if self.is_dosed
@@ -76,6 +82,8 @@ class Demographics:
         row |= {
             "_person": first.pk,
             "_aged_on": aged_on,
+            "_planned": [],
+            "_is_dosed": self.is_dosed,
             "STUDYID": self.snapshot.study.code,
             "USUBJID": self._subject_id(first),
             "SUBJID": person.code,
@@ -99,9 +107,26 @@ class Demographics:
             *(one.case.participant.enrolled_on.isoformat() for one in (*subject.earlier, subject)),
             *(one.get("SVSTDTC") for one in rows["SV"]),
         ]
-        starts = (_earliest([*firsts, start]), start, _visit_day(subject, self.section.get("treatmentEnds")))
-        rows["SE"], rows["DM"] = subject_elements(group, starts, row.get("RFPENDTC")), [row]
+        start_of = partial(self._start_of, subject, _earliest([*firsts, start]), start)
+        rows["SE"], rows["DM"] = self.elements.of_subject(group, start_of, row.get("RFPENDTC")), [row]
         return row
+
+    def _start_of(
+        self, subject: Subject, first: str | None, day_one: str | None, element: Record
+    ) -> str | None:
+        if element["ETCD"] == "SCRN":
+            return first
+        if (period := element.get("_period")) == 1:
+            return day_one
+        if period and self.is_dosed:
+            return _earliest(one.get("EXSTDTC") for one in subject.rows["EX"] if one["_period"] == period)
+        return _visit_day(subject, element["_event"])
+
+    def _opening(self, subject: Subject, event: str) -> str | None:
+        """The day of this visit or, if it was missed, of the next planned one that was held."""
+        onwards = self._schedule[self._schedule.index(event) :]
+        held = (one for one in subject.case.visits if one.date and split_key(one.key)[0] in onwards)
+        return _visit_day(subject, event) or _earliest(str(one.date) for one in held)
 
     def _subject_id(self, person: Participant) -> str:
         pattern: str = self.section.get("subjectId", "{study}-{participant}")
@@ -137,8 +162,10 @@ class Demographics:
     def _finish_screening(self, subject: Subject) -> tuple[Record, list[Record]]:
         """What one screening says for DM, and the events that ended it."""
         row = self._collected(subject)
-        arm = self.snapshot.arm_of(subject.case.participant)
-        finish_exposure(subject, self.section.get("treatments", {}).get(arm), self.snapshot.notices)
+        planned = "" if row.get("ACTARMUD") else self.snapshot.arm_of(subject.case.participant)
+        treatments = self.elements.treatments_of(row.get("ACTARMCD") or planned)
+        openings = [self._opening(subject, one["starts"]) for one in self.elements.later]
+        finish_exposure(subject, treatments, openings, self.snapshot.notices)
         return row, _dispositions(subject, row)
 
     def _add_earlier_screenings(self, subject: Subject, row: Record) -> None:
@@ -187,6 +214,7 @@ class Demographics:
         row["DTHFL"] = "Y" if deaths or is_fatal or row.get("DTHDTC") else None
 
     def _arm(self, subject: Subject, row: Record, *, has_failed: bool) -> Group | None:
+        """Fills in the planned and the actual arm. Returns the one whose elements the participant went through."""
         person, group = subject.case.participant, None
         # An arm may be entered on enrolment, before it is known whether the participant can join it.
         if person.arm and (not has_failed or person.randomised_on or subject.rows["EX"]):
@@ -197,14 +225,16 @@ class Demographics:
             row["ARMNRS"] = "SCREEN FAILURE" if has_failed else "NOT ASSIGNED"
             return None
         row |= {"ARMCD": group.code, "ARM": group.name}
+        row["_planned"] = [group.treatment(period + 1)[1] for period in range(self.elements.periods)]
         if given := row.get("ACTARMCD"):
             if given not in self.groups:
                 self.problems.append(
                     Problem(f"{person.code}, DM.ACTARMCD", f'The study has no arm "{given}".')
                 )
-            row["ACTARM"] = self.groups.get(given, group).name
+            group = self.groups.get(given, group)
+            row["ACTARM"] = group.name
         elif row.get("ACTARMUD"):
-            row["ARMNRS"] = "UNPLANNED TREATMENT"
+            row["ARMNRS"], group = "UNPLANNED TREATMENT", None
         elif self.is_dosed and not subject.rows["EX"]:
             row["ARMNRS"] = "ASSIGNED, NOT TREATED"
         else:

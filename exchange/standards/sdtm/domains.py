@@ -1,8 +1,9 @@
 """The datasets of SDTMIG 3.4 that vcflow writes, read from domains.txt."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
 
 from exchange.standards.sdtm.variables import SUPPLIED, generic, variable
@@ -56,9 +57,8 @@ class Domain:
         return {**offered, **self.switches}
 
     def table(self) -> Table:
-        return Table(
-            self.code, self.label, list(self.variables.values()), self.keys, self.kind, self.structure
-        )
+        described = (self.label, list(self.variables.values()), self.keys, self.kind, self.structure)
+        return Table(self.code, *described, is_custom=is_custom(self.code))
 
     def supplement(self) -> Table:
         table = SUPPLEMENT.table()
@@ -66,27 +66,41 @@ class Domain:
         return table
 
 
-def _read() -> Iterator[Domain]:
+def _blocks() -> dict[str, list[str]]:
+    """By a dataset's code or a part's name."""
     text = (Path(__file__).parent / "domains.txt").read_text(encoding="utf-8")
     blocks = [block.splitlines() for block in text.strip().split("\n\n") if not block.startswith("#")]
-    parts = {block[0]: block[1:] for block in blocks if block[0].startswith("@")}
-
-    def expanded(lines: list[str]) -> Iterator[str]:
-        for line in lines:
-            yield from expanded(parts[line]) if line.startswith("@") else [line]
-
-    for heading, keys, *lines in (block for block in blocks if block[0] not in parts):
-        code, label, kind, structure = heading.split(" | ")
-        variables: dict[str, Variable] = {}
-        # A later line about a variable restates it in its first place.
-        for line in expanded(lines):
-            name, core, title = line.replace("--", code).split(" ", 2)
-            variables[name] = variable(code, name, _CORES[core], title, is_design=kind == TRIAL_DESIGN)
-        named = tuple(name for name in keys.replace("--", code).split() if name in variables)
-        yield Domain(code, label, kind, structure, named, variables)
+    return {block[0].partition(" | ")[0]: block for block in blocks}
 
 
-_ALL = {domain.code: domain for domain in _read()}
-SUPPLEMENT = _ALL["SUPP"]
-DOMAINS = {code: domain for code, domain in _ALL.items() if code != "SUPP"}
+def _expanded(lines: list[str]) -> Iterator[str]:
+    for line in lines:
+        yield from _expanded(_BLOCKS[line][1:]) if line.startswith("@") else [line]
+
+
+def _domain(code: str, block: list[str]) -> Domain:
+    heading, keys, *lines = block
+    _, label, kind, structure = heading.split(" | ")
+    variables: dict[str, Variable] = {}
+    # A later line about a variable restates it in its first place.
+    for line in _expanded(lines):
+        name, core, title = line.replace("--", code).split(" ", 2)
+        variables[name] = variable(code, name, _CORES[core], title, is_design=kind == TRIAL_DESIGN)
+    named = tuple(name for name in keys.replace("--", code).split() if name in variables)
+    return Domain(code, label, kind, structure, named, variables)
+
+
+def is_custom(code: str) -> bool:
+    """CDISC leaves these codes to sponsors."""
+    return bool(re.fullmatch("[XYZ][A-Z]", code))
+
+
+@cache
+def custom_domain(code: str, label: str = "") -> Domain:
+    return replace(_domain(code, _BLOCKS["--"]), label=label)
+
+
+_BLOCKS = _blocks()
+SUPPLEMENT = _domain("SUPP", _BLOCKS["SUPP"])
+DOMAINS = {code: _domain(code, block) for code, block in _BLOCKS.items() if re.fullmatch("[A-Z]{2}", code)}
 MAPPABLE = {code: domain for code, domain in DOMAINS.items() if domain.targets}

@@ -1,27 +1,44 @@
-"""What a row of EX cannot know from its own form: the arm's treatment, and that no more was given."""
+"""What a row of EX cannot know from its own form: its period and treatment, and that no more was given."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from exchange.standards.mapping.schema import ARM_TREATMENT
+from exchange.standards.sdtm.elements import UNNAMED
 from exchange.standards.sdtm.qualifiers import qualify
 from exchange.standards.sdtm.rows import Subject
 from exchange.standards.tables import Record
 
-UNNAMED = "STUDY TREATMENT"
-NO_TREATMENT = f"Rows of EX say {UNNAMED}, because the participant has no arm or its treatment is not named."
+NO_TREATMENT = (
+    f"Rows of EX say {UNNAMED}, because the participant is in no arm, its treatment is not named, or the date "
+    "does not tell the period."
+)
 NOT_GIVEN = "_not_given"
 """Stands in for a domain, for the forms that say that no treatment was given. They are no rows of EX."""
 
 
-def finish_exposure(subject: Subject, treatment: str | None, notices: Counter[str]) -> None:
-    """`treatment` is that of the participant's arm."""
+def finish_exposure(
+    subject: Subject, treatments: Sequence[str], openings: Sequence[str | None], notices: Counter[str]
+) -> None:
+    """`treatments` are the participant's for each period, and `openings` the days on which later ones opened."""
     doses = subject.rows["EX"]
     for row in doses:
+        period = row["_period"] = _period_on(row.get("EXSTDTC"), openings)
         if row.get("EXTRT") == ARM_TREATMENT:
-            _name(row, treatment or UNNAMED, notices)
+            _name(row, treatments[period - 1] if period else UNNAMED, notices)
         if row.get("EXDOSFRQ") == "ONCE" and not row.get("EXENDTC"):
             row["EXENDTC"] = row.get("EXSTDTC")
     _note_stops(doses, subject.rows.pop(NOT_GIVEN, []))
+
+
+def _period_on(start: str | None, openings: Sequence[str | None]) -> int | None:
+    """None where the date could lie in two."""
+    for period, day in reversed(list(enumerate(openings, start=2))):
+        if day and start and day <= start:
+            return period
+        if day and day.startswith(start or ""):
+            return None
+    return 1
 
 
 def _name(row: Record, treatment: str, notices: Counter[str]) -> None:

@@ -1,6 +1,6 @@
 """A snapshot as SDTM, one participant at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,8 +14,8 @@ from exchange.standards.sdtm.assessments import Assessments
 from exchange.standards.sdtm.coding import Coder
 from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.demographics import Demographics
-from exchange.standards.sdtm.domains import DOMAINS, MAPPABLE
-from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP, trial_arms, trial_elements
+from exchange.standards.sdtm.domains import DOMAINS
+from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP
 from exchange.standards.sdtm.eligibility import Eligibility
 from exchange.standards.sdtm.laboratory import Laboratory
 from exchange.standards.sdtm.qualifiers import supplemental_rows
@@ -35,6 +35,10 @@ from vcflow.common import wording
 from vcflow.common.refusals import Invalid, Problem
 
 MOST_PROBLEMS = 100
+MAY_FOLLOW_DOSE = (
+    "Baselines in QS are participants' own entries of the day of the first dose, which has no time, so they may "
+    "be from after it."
+)
 DRAFTS = "Forms that are still drafts were left out."
 BLINDED = "Participants whose arm you may not see have the arm BLINDED, and EX holds only their dates."
 
@@ -47,6 +51,7 @@ class Tabulation:
         design = design or (standing or versions)[-1]
         ranked = [*(one for one in versions if one.pk != design.pk), design]
         self.mapping = mapping = StudyMapping([DesignRules(dump_study(one)) for one in ranked])
+        self.domains = DOMAINS | mapping.mappable
         self.pins = {
             (pin.key, pin.form_version_id): pin for one in ranked for pin in study_forms_of(one).values()
         }
@@ -88,19 +93,16 @@ class Tabulation:
 
     def trial(self) -> dict[str, list[Record]]:
         """The trial design datasets. Some of what they say is known only after `subjects`."""
-        arms, section = list(self.demographics.groups.values()), self.mapping.section
+        arms, elements = list(self.demographics.groups.values()), self.demographics.elements
         shown = self._arms_seen or self._arms_shown
         groups = [*(arms if True in shown else []), *([BLINDED_GROUP] if False in shown else [])]
         groups = groups if arms else [SINGLE_GROUP]
-        last = (
-            f"The visit {self.mapping.event_name(event)}" if (event := section.get("treatmentEnds")) else ""
-        )
         observed = {"ACTSUB": self._assigned, "SSTDTC": min(self._consented, default=None)}
         # A count or a first date from some of the sites is not the trial's.
         is_whole = self.snapshot.counts["participants"] == self.snapshot.study.participants.count()
         found = {
-            "TA": trial_arms(groups, is_randomised=self.demographics.is_randomised, has_follow_up=bool(last)),
-            "TE": trial_elements(groups, self.demographics.day_one_rule, last),
+            "TA": elements.trial_arms(groups, is_randomised=self.demographics.is_randomised),
+            "TE": elements.trial_elements(groups, self.demographics.start_rule),
             "TV": list(trial_visits(self.numbers, self._reached)),
             "TI": self.eligibility.trial_criteria(),
             "TS": list(trial_summary(self.mapping.newest.study, observed if is_whole else {})),
@@ -113,8 +115,10 @@ class Tabulation:
     @cached_property
     def tables(self) -> dict[str, Table]:
         """Every dataset that the study can have, without rows. The caller closes their `rows`."""
-        tables = {code: domain.table() for code, domain in DOMAINS.items()}
-        tables |= {table.name: table for table in (domain.supplement() for domain in MAPPABLE.values())}
+        tables = {code: domain.table() for code, domain in self.domains.items()}
+        tables |= {
+            table.name: table for table in (domain.supplement() for domain in self.mapping.mappable.values())
+        }
         self.coder.name_dictionaries(tables)
         if any(self.assessments.sessions.values()):
             tables["QS"].variables = [replace(one, source="Subject") for one in tables["QS"].variables]
@@ -167,11 +171,12 @@ class Tabulation:
         self.coder.code(subject)
         finished = {code: rows for code, rows in subject.rows.items() if rows}
         for code, rows in list(finished.items()):
-            finish_rows(DOMAINS[code], rows, person, subject.rows["SE"])
-            if code not in MAPPABLE:
+            finish_rows(self.domains[code], rows, person, subject.rows["SE"])
+            if code not in self.mapping.mappable:
                 continue
-            if qualifiers := [one for row in rows for one in supplemental_rows(DOMAINS[code], row)]:
+            if qualifiers := [one for row in rows for one in supplemental_rows(self.domains[code], row)]:
                 finished[f"SUPP{code}"] = qualifiers
+        self._note_doubtful_baselines(finished.get("QS", ()), person.get("RFXSTDTC"))
         self._arms_seen.add(not subject.is_blinded)
         if person.get("ARMCD") == BLINDED_GROUP.code and subject.is_blinded:
             self.snapshot.notices[BLINDED] += 1
@@ -179,6 +184,12 @@ class Tabulation:
         if consented := person.get("RFICDTC"):
             self._consented = [min([consented[:10], *self._consented])]
         return finished
+
+    def _note_doubtful_baselines(self, answers: Iterable[Record], first_dose: str | None) -> None:
+        """At a visit the protocol puts results before the dose. An evening's diary has no such order."""
+        for row in answers if first_dose and "T" not in first_dose else ():
+            if row.get("QSBLFL") and "_visit" not in row and row["QSDTC"].startswith(first_dose):
+                self.snapshot.notices[MAY_FOLLOW_DOSE] += 1
 
     def _note_not_done(self, plan: Plan) -> None:
         """Without a word, a log that nobody filled in would read as one with nothing to report."""

@@ -56,7 +56,7 @@ CODE_LISTS = {
     "--NRIND": _list(
         "NRIND", "C78736", "Reference Range Indicator", "ABNORMAL|HIGH|LOW|NORMAL", extensible=True
     ),
-    "EPOCH": _list("EPOCH", "C99079", "Epoch", "SCREENING|TREATMENT|FOLLOW-UP", extensible=True),
+    "EPOCH": _list("EPOCH", "C99079", "Epoch", "SCREENING|TREATMENT|WASHOUT|FOLLOW-UP", extensible=True),
 }
 
 

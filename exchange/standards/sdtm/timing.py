@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from datetime import date
 from functools import cache, lru_cache
 
-from exchange.standards.sdtm.domains import Domain
+from exchange.standards.sdtm.domains import FINDINGS, Domain
 from exchange.standards.tables import Record
 
 WHOLE_DATE = len("2019-03-05")
+MILESTONE = "PROTOCOL MILESTONE"
 _SERIES = ("TESTCD", "CAT", "SPEC", "LOC", "LAT", "POS", "METHOD", "TPT")
 _ONGOING_AT = "DATE OF LAST ASSESSMENT"
 
@@ -31,17 +32,27 @@ def is_by(moment: str, limit: str) -> bool:
     return moment[:shared] < limit[:shared] or (moment[:shared] == limit[:shared] and shared >= WHOLE_DATE)
 
 
-def epoch_on(moment: str | None, elements: Sequence[Record]) -> str | None:
-    """Blank where a partial date could lie in two elements."""
+def epoch_on(moment: str | None, elements: Sequence[Record], kind: str = "") -> str | None:
+    """Blank where a partial date could lie in two elements. `kind` is the domain's class, or the row's DSCAT."""
     if not moment:
         return None
     for element in reversed(elements):
         start = element["SESTDTC"]
         if is_by(start, moment):
+            if is_by(moment, start) and element is not elements[0] and _yields_first_day(element, kind):
+                continue
             return str(element["EPOCH"])
         if start.startswith(moment) or moment.startswith(start):
             break
     return None
+
+
+def _yields_first_day(element: Record, kind: str) -> bool:
+    """Whether a row of the day on which the element starts belongs to the one before."""
+    if "_period" not in element or kind == MILESTONE:
+        # The visit that ends a treatment is still part of it, and consent comes before any.
+        return True
+    return kind == FINDINGS and element["_period"] > 1 and not element["_washed"]
 
 
 @cache
@@ -55,7 +66,7 @@ def finish_rows(domain: Domain, rows: list[Record], person: Record, elements: Se
     code, start = domain.code, person.get("RFSTDTC")
     main = f"{code}DTC" if domain.is_findings else f"{code}STDTC"
     if code == "DS":
-        rows.sort(key=lambda row: (row.get(main) or "", row["DSCAT"] != "PROTOCOL MILESTONE"))
+        rows.sort(key=lambda row: (row.get(main) or "", row["DSCAT"] != MILESTONE))
     elif domain.is_findings or code == "EX":
         topic = domain.topic if domain.is_findings else ""
         rows.sort(key=lambda row: (row.get(topic) or "", row.get(main) or "", row.get("VISITNUM") or 0))
@@ -71,7 +82,7 @@ def finish_rows(domain: Domain, rows: list[Record], person: Record, elements: Se
         for moment, day in dates:
             row[day] = study_day(row.get(moment), start)
         if has_epoch:
-            row["EPOCH"] = epoch_on(row.get(main), elements)
+            row["EPOCH"] = epoch_on(row.get(main), elements, row.get("DSCAT") or domain.kind)
         if row.pop(ongoing, None) == "Y" and not row.get(f"{code}ENDTC"):
             row[f"{code}ENRTPT"] = "ONGOING"
             row[f"{code}ENTPT"] = row.get(f"{code}ENTPT") or row.get(f"{code}DTC") or _ONGOING_AT

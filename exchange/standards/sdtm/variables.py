@@ -20,7 +20,8 @@ DERIVATIONS = {
     "--STRESC": "The result in the standard unit, or the code of a choice after any code list conversion.",
     "--STRESN": "--STRESC, where that is a number.",
     "--DRVFL": "Y where the form calculated the result.",
-    "EPOCH": "The epoch of the last element in SE that had begun by the row's date.",
+    "EPOCH": "The epoch of the last element in SE that had begun by the row's date. The day on which a treatment "
+    "ends is part of it, and a milestone on the day that one starts comes before it.",
     "RFSTDTC": "Day 1: the date of the visit that the mapping names; else the first exposure if exposure is "
     "collected, else randomisation if the study is randomised, else enrolment.",
     "RFENDTC": "The date of the last disposition event that is not about treatment alone or an earlier screening, "
@@ -30,7 +31,7 @@ DERIVATIONS = {
     "RFPENDTC": "Once there is a disposition event, the latest date of a visit or a row of DS.",
     "DTHFL": "Y where there is a date of death, a disposition of death or a fatal adverse event.",
     "SESTDTC": "Screening starts at the earliest of consent, enrolment and the first visit; treatment on "
-    "RFSTDTC; follow-up at the visit that ends treatment.",
+    "RFSTDTC; a later period with its first dose, or else its visit; a washout and follow-up at their visits.",
     "SEENDTC": "The start of the next element, or RFPENDTC.",
 }
 _ASSIGNED = {

@@ -85,7 +85,10 @@ class _Definitions:
             IsReferenceData=is_reference,
             Purpose="Analysis" if self.is_analysis else "Tabulation",
             **_own(
-                Structure=table.structure, StandardOID=_STANDARD_OID, ArchiveLocationID=f"LF.{table.name}"
+                Structure=table.structure,
+                StandardOID=None if table.is_custom else _STANDARD_OID,
+                IsNonStandard="Yes" if table.is_custom else None,
+                ArchiveLocationID=f"LF.{table.name}",
             ),
         )
         add_texts(group, "Description", table.label)

@@ -9,7 +9,7 @@ from designs.screens.entry_form import EntryForm, whole_number, without_blanks
 from exchange.standards.mapping.items import Item
 from exchange.standards.mapping.plans import code_text
 from exchange.standards.mapping.rules import FormRules
-from exchange.standards.mapping.schema import NOT_SUBMITTED, SHORT_NAME
+from exchange.standards.mapping.schema import MOST_PERIODS, NOT_SUBMITTED, SHORT_NAME
 from exchange.standards.mapping.screens.inputs import (
     ConceptsField,
     ConstantsField,
@@ -17,7 +17,6 @@ from exchange.standards.mapping.screens.inputs import (
     LinesField,
 )
 from exchange.standards.mapping.suggestions import short_name
-from exchange.standards.sdtm.domains import MAPPABLE
 from exchange.standards.sdtm.terminology import SUMMARY_PARAMETERS
 from forms_library.fields import Kind
 from journeys.protocol import Kind as EventKind
@@ -89,7 +88,7 @@ class RuleForm(NamedTestForm):
                     (f"SUPP{code}", f"SUPP{code}: a supplemental qualifier"),
                 ],
             )
-            for code, domain in MAPPABLE.items()
+            for code, domain in self.form.mappable.items()
         ]
         self.offer("to", [("", "Choose…"), (NOT_SUBMITTED, "Not submitted"), *groups])
         others = [(path, one.field.label) for path, one in self.form.items.items() if one is not self.item]
@@ -148,14 +147,20 @@ class SettingsForm(PartForm):
 
     def shown(self, entry: Entry) -> Entry:
         named = {
-            f"{part}_{key}": value
+            f"{part}_{key}": "; ".join(value) if isinstance(value, list) else value
             for part in ("countries", "treatments")
             for key, value in entry.get(part, {}).items()
         }
         return {**entry, **named}
 
     def prepare(self) -> None:
-        events = [(one.id, one.name) for one in read_protocol(self.study).of_kind(EventKind.SCHEDULED)]
+        events = _scheduled(self.study)
+        self.periods = len(self.study.get("mappings", {}).get("laterPeriods", [])) + 1
+        treatments = (
+            "Each arm's treatment in each period, with semicolons between them"
+            if self.periods > 1
+            else "Each arm's treatment, for {treatment} in EXTRT"
+        )
         for name, label, unset in (
             ("dayOne", "Study day 1", "First treatment, randomisation or enrolment"),
             ("treatmentEnds", "Follow-up starts at", "There is no follow-up"),
@@ -164,7 +169,7 @@ class SettingsForm(PartForm):
         rows = ["subjectId", "dayOne treatmentEnds"]
         for part, source, heading, length in (
             ("countries", "sites", "Each site's country, as a code such as GBR", 3),
-            ("treatments", "arms", "Each arm's treatment, for {treatment} in EXTRT", 200),
+            ("treatments", "arms", treatments, 200 * self.periods),
         ):
             names = {f"{part}_{one['id']}": one["name"] for one in self.study.get(source, [])}
             for name, label in names.items():
@@ -175,12 +180,61 @@ class SettingsForm(PartForm):
     def values(self) -> Entry:
         typed = super().values()
         values = {name: typed[name] for name in ("subjectId", "dayOne", "treatmentEnds")}
-        for part, spelled in (("countries", str.upper), ("treatments", str)):
+        for part, spelled in (("countries", str.upper), ("treatments", self._treatments)):
             own = {
                 name.partition("_")[2]: text for name, text in typed.items() if name.startswith(f"{part}_")
             }
             values[part] = {key: spelled(text) for key, text in without_blanks(own).items()} or None
         return values
+
+    def _treatments(self, text: str) -> str | list[str]:
+        return [name.strip() for name in text.split(";")] if self.periods > 1 and ";" in text else text
+
+
+class PeriodsForm(PartForm):
+    """Offers a few more periods than there are."""
+
+    def shown(self, entry: Entry) -> Entry:
+        periods = enumerate(entry.get("laterPeriods", []), start=2)
+        return {f"{name}_{number}": event for number, one in periods for name, event in one.items()}
+
+    def prepare(self) -> None:
+        stored, events = self.study.get("mappings", {}).get("laterPeriods", []), _scheduled(self.study)
+        self.numbers = range(2, min(len(stored) + 3, MOST_PERIODS) + 1)
+        for number in self.numbers:
+            for name, label, unset in (
+                ("washoutStarts", f"Washout before period {number} starts at", "There is no washout"),
+                ("starts", f"Period {number} starts at", "There is no such period"),
+            ):
+                self.fields[f"{name}_{number}"] = forms.ChoiceField(
+                    label=label, required=False, choices=[("", unset), *events]
+                )
+        self.ROWS = tuple(f"washoutStarts_{number} starts_{number}" for number in self.numbers)
+
+    def clean(self) -> Entry:
+        for number in self.numbers:
+            if (
+                self.cleaned_data.get(f"washoutStarts_{number}")
+                and self.cleaned_data.get(f"starts_{number}") == ""
+            ):
+                self.add_error(f"starts_{number}", "Say at which visit this period starts.")
+        return self.cleaned_data
+
+    def values(self) -> Entry:
+        typed = super().values()
+        periods = (
+            without_blanks({name: typed[f"{name}_{number}"] for name in ("washoutStarts", "starts")})
+            for number in self.numbers
+        )
+        return {"laterPeriods": list(filter(None, periods)) or None}
+
+
+class DomainsForm(PartForm):
+    domains = LinesField(
+        label="Domains",
+        rows=5,
+        help_text="One to a line, such as XG = Gait Analysis. A code is two capitals, the first X, Y or Z.",
+    )
 
 
 class SummaryForm(PartForm):
@@ -228,6 +282,10 @@ class ConceptsForm(PartForm):
         rows=10,
         help_text="One to a line: a reported or coded term, an = sign and the concept's ID. Case does not matter.",
     )
+
+
+def _scheduled(study: Entry) -> list[tuple[str, str]]:
+    return [(one.id, one.name) for one in read_protocol(study).of_kind(EventKind.SCHEDULED)]
 
 
 def _in_pairs(names: list[str]) -> list[str]:

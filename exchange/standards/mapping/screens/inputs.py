@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 
 from exchange.standards.mapping.plans import code_text
-from exchange.standards.sdtm.domains import MAPPABLE
+from exchange.standards.sdtm.domains import MAPPABLE, custom_domain, is_custom
 from forms_library.numbers import read_number
 from vcflow.common.refusals import Refusal
 
@@ -47,7 +47,8 @@ class LinesField(forms.CharField):
 
 class ConstantsField(LinesField):
     def value(self, name: str, text: str) -> Any:
-        is_number = any(name in one.variables and one.variables[name].is_number for one in MAPPABLE.values())
+        domains = [custom_domain(name[:2])] if is_custom(name[:2]) else MAPPABLE.values()
+        is_number = any(name in one.variables and one.variables[name].is_number for one in domains)
         return read_number(text) if is_number else text
 
 

@@ -11,7 +11,6 @@ from exchange.standards.mapping.plans import code_text
 from exchange.standards.mapping.rules import DesignRules, FormRules, name_of_test
 from exchange.standards.mapping.schema import NOT_SUBMITTED
 from exchange.standards.mapping.screens.inputs import ConversionsField
-from exchange.standards.sdtm.domains import MAPPABLE
 from exchange.standards.sdtm.terminology import KNOWN_TESTS, SUMMARY_PARAMETERS
 from exchange.standards.sdtm.visits import VisitNumbers
 from vcflow.common import wording
@@ -60,7 +59,8 @@ def field_line(form: FormRules, item: Item) -> FieldLine:
     if rule["to"] == NOT_SUBMITTED:
         return replace(line, status=status, meaning="Not submitted" if path in form.suggested else "")
     dataset, _, name = rule["to"].partition(".")
-    meaning = rule.get("label") or (MAPPABLE[dataset].targets.get(name, "") if dataset in MAPPABLE else "")
+    domain = form.mappable.get(dataset)
+    meaning = rule.get("label") or (domain.targets.get(name, "") if domain else "")
     known = KNOWN_TESTS.get(rule.get("test", ""))
     if "test" in rule:
         meaning = (
@@ -157,8 +157,15 @@ def setting_lines(rules: DesignRules) -> list[dict[str, str]]:
         )
     summary = [SUMMARY_PARAMETERS[code] for code in section.get("summary", {})]
     units = ConversionsField().lines(section.get("units", []))
+    periods = [
+        f"period {number} from {events.get(one['starts'])}"
+        + (f", after a washout from {events.get(one['washoutStarts'])}" if "washoutStarts" in one else "")
+        for number, one in enumerate(section.get("laterPeriods", []), start=2)
+    ]
     lines = {
         "subjects": ("Subjects and timing", "; ".join(general)),
+        "periods": ("Treatment periods", "; ".join(periods).replace("period", "Period", 1) or "One period"),
+        "domains": ("The study's own domains", pairs_text(section.get("domains", {})) or "None"),
         "summary": ("Trial summary", _some(summary) or "Only what the design and the data show"),
         "analysis": ("Analysis, for ADaM", "; ".join(analysed)),
         "units": ("Unit conversions", _some(units) or "Only those that are built in"),

@@ -19,7 +19,6 @@ from exchange.standards.mapping.preview import MOST_ROWS, preview
 from exchange.standards.mapping.rules import DesignRules, FormRules
 from exchange.standards.mapping.screens import forms as dialogs
 from exchange.standards.mapping.screens import presenters
-from exchange.standards.sdtm.domains import DOMAINS, SUPPLEMENT
 from exchange.standards.sdtm.visits import VisitNumbers
 from studies.access import access_of
 from studies.admin_site import ProductAdminSite, View
@@ -33,6 +32,19 @@ from vcflow.common.refusals import NotPermitted, Refusal
 site = ProductAdminSite("mappings", permission=VIEW_DESIGN)
 SETTINGS: dict[str, tuple[type[dialogs.PartForm], tuple[str, ...], str, str]] = {
     "subjects": (dialogs.SettingsForm, (), "set-up", "How SDTM names and times each participant."),
+    "periods": (
+        dialogs.PeriodsForm,
+        (),
+        "list of later periods",
+        "For a crossover or an extension. Period 1 starts on study day 1, and the last one ends at follow-up. "
+        "Name each arm's treatments under Subjects and timing.",
+    ),
+    "domains": (
+        dialogs.DomainsForm,
+        (),
+        "list of the study's own domains",
+        "For findings that fit none of SDTM's domains.",
+    ),
     "summary": (
         dialogs.SummaryForm,
         ("summary",),
@@ -128,7 +140,7 @@ def preview_page(request: HttpRequest, study: Study) -> HttpResponse:
     context |= {
         "preview": found,
         "dataset": dataset,
-        "label": DOMAINS.get(dataset, SUPPLEMENT).label,
+        "label": found.domain(dataset).label,
         "columns": found.columns(dataset),
         "rows": found.cells(dataset),
         "is_cut": len(found.rows.get(dataset, [])) > MOST_ROWS,
@@ -193,7 +205,9 @@ def edit_setting(request: HttpRequest, study: Study, part: str) -> HttpResponse:
         raise Http404
     design, (kind, place, noun, lead) = working_design(study), SETTINGS[part]
     build = partial(kind, study=dump_study(design))
-    return _edit(request, design, place, build, noun=noun, lead=lead, wide=part in ("subjects", "summary"))
+    return _edit(
+        request, design, place, build, noun=noun, lead=lead, wide=part in ("subjects", "periods", "summary")
+    )
 
 
 @page("visits/<str:event>/", "mapping_visit")

@@ -39,6 +39,21 @@ def test_observation_starts_with_the_study_not_with_history_or_an_imputed_date(r
     assert str(period["observation_period_start_date"]) == start
 
 
+def test_daily_dosing_lasts_until_the_next_dose_or_the_end_of_treatment():
+    daily = {"EXTRT": "Activol", "EXDOSFRQ": "QD", "_of": ("dosing", "")}
+    rows, _ = converted(
+        CM=[
+            {"CMTRT": "A", "CMSTDTC": "2019", "CMENRTPT": "ONGOING"},
+            {"CMTRT": "B", "CMSTDTC": "2026-03-12"},
+        ],
+        EX=[{**daily, "EXSTDTC": "2026-03-10"}, {**daily, "EXSTDTC": "2026-03-24"}],
+        SE=[{"ETCD": "FUP", "SESTDTC": "2026-04-07"}],
+        VS=[{"VSTESTCD": "PULSE", "VSORRES": "60", "VSDTC": "2026-05-01"}],
+    )
+    ends = pick(rows["drug_exposure"], "drug_exposure_end_date", verbatim_end_date=None)
+    assert list(map(str, ends)) == ["2026-05-01", "2026-03-12", "2026-03-23", "2026-04-07"]
+
+
 def test_a_converted_number_never_stands_beside_the_collected_unit_alone():
     weight = {"VSORRES": "150", "VSORRESU": "LB", "VSSTRESC": "68", "VSSTRESN": 68, "VSSTRESU": "kg"}
     rows = converted(VS=[{"VSTESTCD": "WEIGHT", "VSDTC": "2026-03-10", **weight}])[0]["measurement"]

@@ -19,7 +19,7 @@ from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.demographics import _age
 from exchange.standards.sdtm.domains import DOMAINS
 from exchange.standards.sdtm.qualifiers import pieces, supplemental_rows
-from exchange.standards.sdtm.timing import finish_rows, is_by, study_day
+from exchange.standards.sdtm.timing import MILESTONE, epoch_on, finish_rows, is_by, study_day
 from exchange.standards.sdtm.visits import VisitNumbers
 from tests.exchange.standards.sdtm.tabulating import pick
 from tests.studies import design, number
@@ -94,6 +94,17 @@ def test_a_year_is_no_number_and_a_sex_withheld_is_unknown():
     items = {"SINCE": {"to": "QS.QSORRES", "test": "ONSET"}, "SEX": {"to": "DM.SEX"}}
     rows, _ = read({"SINCE": "2019", "SEX-Missing": "declined"}, study_with(items, [*ELEMENTS, sex]))
     assert pick(rows, "QSSTRESC", "QSSTRESN", "SEX") == [("2019", None, None), (None, None, "U")]
+
+
+def test_consent_precedes_treatment_and_its_last_day_is_part_of_it():
+    elements = [
+        {"EPOCH": "SCREENING", "SESTDTC": "2024-03-01"},
+        {"EPOCH": "TREATMENT", "SESTDTC": "2024-03-01", "_period": 1},
+        {"EPOCH": "FOLLOW-UP", "SESTDTC": "2024-04-01"},
+    ]
+    rows = (("2024-03-01", MILESTONE), ("2024-03-01", ""), ("2024-04-01T10:00", ""), ("2024-04-02", ""))
+    found = [epoch_on(moment, elements, kind) for moment, kind in rows]
+    assert found == ["SCREENING", "TREATMENT", "TREATMENT", "FOLLOW-UP"]
 
 
 def test_a_stated_conversion_works_both_ways():

@@ -10,6 +10,7 @@ from designs.loading import load_study
 from epro.cognitive.batteries import battery_in
 from epro.recording import Sending, record_entry, record_part, seed_for
 from exchange.standards.sdtm.laboratory import HELD, IN_DOUBT, PENDING, UNFILED
+from exchange.standards.sdtm.tabulation import MAY_FOLLOW_DOSE
 from participants.enrolment import enrol
 from review.coding.selectors import verbatims_of
 from safety.models import AdverseEvent
@@ -63,9 +64,16 @@ def test_lab_results_keep_what_was_sent_beside_the_standard_value(operator):
 
 
 def test_diaries_and_scores_are_in_qs(operator):
-    study = load_study(study=epro_design(), actor=operator).study
+    dosed = with_own_form(epro_design(), [{"type": "text", "name": "DRUG"}], {"DRUG": {"to": "EX.EXTRT"}})
+    study = load_study(study=dosed, actor=operator).study
     site = study.sites.get(code="101")
     participant = enrol(site=site, enrolled_on=site.today(), actor=operator)
+    first = dosed["events"][0]["id"]
+    store(
+        study,
+        operator,
+        person(participant.code, {first: visit(str(participant.enrolled_on), own={"DRUG": "A"})}),
+    )
     for part in battery_in(participant.design_version.document, "thinking").parts:
         if part.id in ("reaction", "flanker", "nback"):
             trials = [
@@ -78,8 +86,10 @@ def test_diaries_and_scores_are_in_qs(operator):
     record_entry(participant=participant, instance=BATTERY)
     record_entry(participant=participant, instance=diary(0), answers={"PAIN": 0})
 
-    rows = tabulate(study, operator)[0]["QS"]
+    sdtm, notices = tabulate(study, operator)
 
+    rows = sdtm["QS"]
+    assert notices[MAY_FOLLOW_DOSE] == len(rows)
     assert pick(rows, "QSCAT", "QSSTRESN", "QSDY", "VISITNUM", QSTESTCD="PAIN") == [
         ("PAIN DIARY", 0, 1, None)
     ]

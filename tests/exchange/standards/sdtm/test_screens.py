@@ -46,10 +46,13 @@ def test_each_dialog_stores_its_part_and_shows_it_again(client_of, builder, draf
             "codes": "0 = NONE\n1 =",
         },
         url("_constants", "vitals"): {"set": "VSLOC = ARM"},
+        url("_setting", "periods"): {"washoutStarts_2": "week2", "starts_2": "pk"},
+        url("_setting", "domains"): {"domains": "XG = Gait"},
+        url("_rule", "vitals", "DIABP"): {"to": "XG.XGORRES", "test": "STEP", "set": "XGTPTNUM = 1"},
         url("_setting", "subjects"): {
             "dayOne": "baseline",
             "countries_101": "usa",
-            "treatments_P": "PLACEBO",
+            "treatments_P": "PLACEBO; Activol",
         },
         url("_setting", "summary"): {"OBJSEC": "Pain\r\nSleep"},
         url("_setting", "analysis"): {"ageGroups": "40, 65", "emergenceDays": "0"},
@@ -70,12 +73,14 @@ def test_each_dialog_stores_its_part_and_shows_it_again(client_of, builder, draf
                         "test": "SYSBP",
                         "concept": 3004249,
                         "set": {"VSPOS": "SUPINE", "VSTPTNUM": 2},
-                    }
+                    },
+                    "DIABP": {"to": "XG.XGORRES", "test": "STEP", "set": {"XGTPTNUM": 1}},
                 },
             },
             "medications": {"items": {"CM/*/CMDOSE": {"to": "SUPPCM.DOSE", "codes": {"0": "NONE", "1": ""}}}},
         },
-        **{"dayOne": "baseline", "countries": {"101": "USA"}, "treatments": {"P": "PLACEBO"}},
+        **{"dayOne": "baseline", "countries": {"101": "USA"}, "treatments": {"P": ["PLACEBO", "Activol"]}},
+        **{"laterPeriods": [{"washoutStarts": "week2", "starts": "pk"}], "domains": {"XG": "Gait"}},
         **{"summary": {"OBJSEC": "Pain\nSleep"}, "analysis": {"ageGroups": [40, 65], "emergenceDays": 0}},
         "units": [
             {"from": "K", "to": "C", "factor": 1, "offset": -273.15},
@@ -105,6 +110,10 @@ def test_a_bad_or_outdated_change_stores_nothing(client_of, builder, draft):
     client, address = client_of(builder), url("_rule", "vitals", "SYSBP")
     assert "holds a date" in client.post(address, {"to": "VS.VSDTC"}).text
     assert "needs an = sign" in client.post(address, {"to": "VS.VSORRES", "codes": "1 M"}).text
+    assert "at which visit" in client.post(url("_setting", "periods"), {"washoutStarts_2": "pk"}).text
+    backwards = {"washoutStarts_2": "pk", "starts_2": "week2"}
+    assert "must come after" in client.post(url("_setting", "periods"), backwards).text
+    assert "the first X, Y or Z" in client.post(url("_setting", "domains"), {"domains": "VS = Mine"}).text
     unseen = json.dumps(["vitals", "SYSBP", {"to": "DM.AGE"}])
     assert "have changed" in client.post(url("_suggestions"), {"chosen": unseen}).text
     assert stored(draft) is None
