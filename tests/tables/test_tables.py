@@ -1,8 +1,10 @@
+import struct
 from datetime import date, datetime
 
 import openpyxl
 import pytest
 
+from exchange.standards.writers.xpt import ibm_number
 from vcflow.common.refusals import Refusal
 from vcflow.common.tables import Ambiguous, DateReader, NumberReader, TableOptions, Unreadable, read_table
 
@@ -60,6 +62,64 @@ def test_a_workbook_gives_its_typed_values(tmp_path):
     with pytest.raises(Ambiguous, match="--sheet"):
         read(tmp_path / "two.xlsx")
     assert read(tmp_path / "two.xlsx", sheet="sheet") == EXPECTED
+
+
+def test_a_workbook_neither_invents_a_day_nor_hides_a_formula(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    for row in (["Onset", "Seen"], [date(2019, 3, 1), date(2019, 3, 1)]):
+        book.active.append(row)
+    book.active["A2"].number_format = "[$-en-US]mmm\\-yy;@"
+    book.save(path)
+    assert [row.cells for row in read_table(path).rows()] == [{"Onset": "2019-03", "Seen": "2019-03-01"}]
+    book.active["B2"] = "=A2+1"
+    book.save(path)
+    with pytest.raises(Refusal, match="cell B2: a formula was saved without its result"):
+        read_table(path)
+
+
+def test_signs_inside_long_cells_do_not_outvote_the_separator(saved):
+    cell = "\n".join(["1 | 2"] * 9)
+    table = read_table(saved(f'name,note\na,"{cell}"\n'))
+    assert [row.cells for row in table.rows()] == [{"name": "a", "note": cell}]
+
+
+def transport_file(*rows):
+    """A SAS dataset with a date, in the format DATE11., and 100 bytes of text."""
+
+    def header(name, numbers=""):
+        return f"HEADER RECORD*******{name:8}HEADER RECORD!!!!!!!{numbers:0<30}  ".encode()
+
+    def variable(kind, width, number, name, style, at):
+        fields = (kind, 0, width, number, name.ljust(8), b" " * 40, style.ljust(8), 11 if style else 0)
+        return struct.pack(">hhhh8s40s8sh", *fields).ljust(84, b"\0") + struct.pack(">l52x", at)
+
+    def padded(content):
+        return content + b" " * (-len(content) % 80)
+
+    made = b"01JAN26:00:00:00"
+    return b"".join(
+        [
+            *(header("LIBRARY"), b"SAS     SAS     SASLIB  9.4".ljust(64) + made, padded(made)),
+            *(header("MEMBER", "000000000000000001600000000140"), header("DSCRPTR")),
+            *(b"SAS     VS      SASDATA 9.4".ljust(64) + made, padded(made), header("NAMESTR", "0000000002")),
+            padded(variable(1, 8, 1, b"SEEN", b"DATE", 0) + variable(2, 100, 2, b"NOTE", b"", 8)),
+            header("OBS"),
+            padded(b"".join(ibm_number(day) + note.ljust(100) for day, note in rows)),
+        ]
+    )
+
+
+def test_a_transport_file_is_read_whole_or_refused(saved):
+    content = transport_file((3653, "Müller".encode("cp1252")), (3654, b"x"), (3655, b"y"))
+    rows = [row.cells for row in read_table(saved(content)).rows()]
+    assert (len(rows), rows[0]) == (3, {"SEEN": "1970-01-01", "NOTE": "Müller"})
+    for faulty, cause in (
+        (content[:-160], "ends in the middle of a row"),
+        (content + content[240:], "several datasets"),
+        (transport_file((1, "Иванов".encode("cp1251"))), "--encoding"),
+    ):
+        with pytest.raises(Refusal, match=cause):
+            read_table(saved(faulty))
 
 
 def test_two_readings_are_refused_until_an_option_settles_them(saved):

@@ -1,8 +1,12 @@
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
 from vcflow.common.refusals import Refusal
+
+Lines = Iterator[tuple[int, list[str]]]
+"""A file's rows, each with its number."""
 
 
 class Unreadable(Refusal):

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import charset_normalizer
@@ -41,7 +42,10 @@ def encoding_of(path: Path, *, name: str, given: str = "") -> str:
         return known_encoding(given)
     if start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return "utf-8" if is_utf8(path) else _code_page(path, name)
+    if is_utf8(path):
+        return "utf-8"
+    with path.open("rb") as file:
+        return code_page_of(file, name)
 
 
 def known_encoding(given: str) -> str:
@@ -64,13 +68,14 @@ def is_utf8(path: Path) -> bool:
     return True
 
 
-def _code_page(path: Path, name: str) -> str:
+def code_page_of(content: Iterable[bytes], name: str, *, start: int = 1) -> str:
     lines: dict[bytes, int] = {}
-    with path.open("rb") as file:
-        for number, line in enumerate(file, start=1):
-            if not line.isascii() and len(lines) < ENOUGH_WORDS:
-                for word in WORD.findall(line):
-                    lines.setdefault(word, number)
+    for number, line in enumerate(content, start=start):
+        if not line.isascii() and len(lines) < ENOUGH_WORDS:
+            for word in WORD.findall(line):
+                lines.setdefault(word, number)
+    if not lines:
+        return "cp1252"
     readings: dict[str, str] = {}
     for page in ALPHABETS:
         text = b" ".join(lines).decode(page, errors="replace")

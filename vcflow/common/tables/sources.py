@@ -2,28 +2,22 @@
 
 import csv
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from vcflow.common import wording
 from vcflow.common.refusals import Refusal
-from vcflow.common.tables.cells import Ambiguous, cell_text
-from vcflow.common.tables.encodings import encoding_of, known_encoding
+from vcflow.common.tables.cells import Lines
+from vcflow.common.tables.encodings import encoding_of
 from vcflow.common.tables.options import TableOptions
+from vcflow.common.tables.workbooks import workbook_lines
+from vcflow.common.tables.xpt import xpt_lines
 
-Lines = Iterator[tuple[int, list[str]]]
 Source = Callable[[], Lines]
 
-MAX_UNPACKED_BYTES = 1024 * 2**20
 MAX_CELL_LENGTH = 1_000_000
 SEPARATORS = ",;\t|"
-XPT_RECORD = 80
-XPT_ROWS_AT_ONCE = 20_000
 
 csv.field_size_limit(MAX_CELL_LENGTH)
 
@@ -33,9 +27,9 @@ def source_of(path: Path, name: str, options: TableOptions) -> Source:
     with path.open("rb") as file:
         start = file.read(64)
     if start.startswith(b"PK\x03\x04"):
-        return lambda: _workbook_lines(path, name, options.sheet)
+        return lambda: workbook_lines(path, name, options.sheet)
     if start.startswith(b"HEADER RECORD*******LIB"):
-        return lambda: _xpt_lines(path, name, options.encoding)
+        return lambda: xpt_lines(path, name, options.encoding)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise Refusal(f"{name} is an old or password-protected workbook. Save it as xlsx or CSV.")
     if start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG", b"\xff\xd8\xff", b"**COMPRESSED**")):
@@ -56,7 +50,11 @@ def _separator(path: Path, encoding: str) -> str:
             rows = [row for row in csv.reader(sample, delimiter=separator) if any(row)]
         except csv.Error:
             return 0, 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
+        # A row counts for each of its lines, or a sign inside long quoted cells would outvote the separator.
+        widths = Counter[int]()
+        for row in rows:
+            if len(row) > 1:
+                widths[len(row)] += 1 + sum(cell.count("\n") for cell in row)
         # Decimal commas split the rows evenly too, but never the header.
         header = next((len(row) for row in rows if len(row) > 1), 0)
         if not widths or (
@@ -116,93 +114,3 @@ def _text_lines(path: Path, name: str, encoding: str, separator: str) -> Lines:
                 f"{name}, row {number + 1}: a cell is longer than {MAX_CELL_LENGTH:,} characters. "
                 "Is a quotation mark not closed?"
             ) from None
-
-
-def _workbook_lines(path: Path, name: str, wanted: str) -> Lines:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise Refusal(f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB.")
-        with path.open("rb") as file:
-            with warnings.catch_warnings(action="ignore"):
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _sheet(book, name, wanted)
-            for number, cells in enumerate(sheet.iter_rows(), start=1):
-                yield number, [_shown(cell) for cell in cells]
-    except Refusal:
-        raise
-    except Exception as error:  # A damaged workbook can fail anywhere in the zip and XML libraries.
-        raise Refusal(f"{name} is not a whole xlsx workbook: it is damaged or cut short.") from error
-
-
-def _sheet(book: Any, name: str, wanted: str) -> Any:
-    for sheet in book.worksheets:
-        # Some programs record a wrong size, which would hide rows.
-        sheet.reset_dimensions()
-    if wanted:
-        for sheet in book.worksheets:
-            if sheet.title.strip().casefold() == wanted.strip().casefold():
-                return sheet
-        raise Refusal(
-            f"{name} has no sheet “{wanted}”. It has {wording.listing(book.sheetnames)}.", field="sheet"
-        )
-
-    def filled_rows(sheet: Any, at_least: int) -> bool:
-        rows = islice(sheet.iter_rows(values_only=True), 100)
-        return any(sum(value is not None for value in row) >= at_least for row in rows)
-
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    tables = [sheet for sheet in visible if filled_rows(sheet, 2)]
-    tables = tables or [sheet for sheet in visible if filled_rows(sheet, 1)]
-    if len(tables) > 1:
-        titles = wording.listing([f"“{sheet.title}”" for sheet in tables])
-        raise Ambiguous(
-            f"{name} has tables on the sheets {titles}. Choose the sheet (--sheet).", field="sheet"
-        )
-    return (tables or book.worksheets)[0]
-
-
-def _shown(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        style = cell.number_format or ""
-        if re.fullmatch("00+", style) and value == int(value):
-            return f"{int(value):0{len(style)}}"
-        if style.endswith("%"):
-            return f"{cell_text(value * 100.0)}%"
-    if isinstance(value, str) and "_x" in value:
-        return re.sub("_x(000[9AD]|005F)_", lambda found: chr(int(found[1], 16)), value)
-    return cell_text(value)
-
-
-def _xpt_lines(path: Path, name: str, encoding: str) -> Lines:
-    import pyreadstat
-
-    if path.stat().st_size % XPT_RECORD:
-        raise Refusal(f"{name} is cut short: a SAS transport file is a whole number of 80-byte records.")
-
-    def read(offset: int) -> dict[str, list[Any]]:
-        for attempt in [known_encoding(encoding)] if encoding else ["utf-8", "windows-1252"]:
-            try:
-                return pyreadstat.read_xport(
-                    str(path),
-                    output_format="dict",
-                    encoding=attempt,
-                    row_offset=offset,
-                    row_limit=XPT_ROWS_AT_ONCE,
-                )[0]
-            except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-                cause = error
-        raise Refusal(f"{name} cannot be read as a SAS transport file: {cause}.")
-
-    for offset in count(0, XPT_ROWS_AT_ONCE):
-        columns = read(offset)
-        if not offset:
-            yield 0, list(columns)
-        rows = list(zip(*columns.values(), strict=True))
-        for number, values in enumerate(rows, start=offset + 1):
-            yield number, [cell_text(value) for value in values]
-        if len(rows) < XPT_ROWS_AT_ONCE:
-            return
