@@ -9,7 +9,7 @@ from designs.loading import load_study
 from exchange.api.access import needs, study_of, token_of
 from exchange.api.idempotency import Key, once
 from exchange.api.models import Scope
-from exchange.api.shapes import Input, Output, Page, Paging, page_of
+from exchange.api.shapes import Input, Output, Page, Paging, page_after_id
 from exchange.concealment import design_for
 from studies.models import DesignVersion
 from vcflow.common.refusals import Refusal
@@ -57,7 +57,9 @@ def get_token(request: HttpRequest) -> dict[str, Any]:
     **needs(Scope.READ_DESIGN),
 )
 def list_designs(request: HttpRequest, study: str, paging: Parameters[Paging]) -> dict[str, Any]:
-    return page_of(request, study_of(request, study).design_versions.defer("document"), paging, _summary)
+    return page_after_id(
+        request, study_of(request, study).design_versions.defer("document"), paging, _summary
+    )
 
 
 @router.get(

@@ -10,7 +10,7 @@ from ninja import Query as Parameters
 
 from exchange.api.access import needs, study_of, token_of
 from exchange.api.models import Scope
-from exchange.api.shapes import Output, Page, Paging, page_of
+from exchange.api.shapes import Output, Page, Paging, page_after_id
 from labs.loading import MAX_FILE_BYTES, load_file
 from labs.models import Delivery as DeliveryRow
 from labs.permissions import LOAD_LABS
@@ -111,7 +111,7 @@ def list_lab_deliveries(request: HttpRequest, study: str, paging: Parameters[Pag
     opened, user = study_of(request, study), token_of(request).user
     ensure_may_deliver(opened, None, user)
     rows = opened.lab_deliveries.filter(access_of(user).scope(LOAD_LABS) | Q(received_by=user))
-    return page_of(request, rows.select_related("source"), paging, _present)
+    return page_after_id(request, rows.select_related("source"), paging, _present)
 
 
 def _present(row: DeliveryRow) -> dict[str, Any]:

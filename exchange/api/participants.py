@@ -10,7 +10,7 @@ from casebook.facts import full_standing
 from exchange.api.access import needs, participant_of, participants_of, study_of, token_of
 from exchange.api.idempotency import Key, once
 from exchange.api.models import Scope
-from exchange.api.shapes import Confirmable, Day, Input, Output, Page, Paging, page_of
+from exchange.api.shapes import Confirmable, Day, Input, Output, Page, Paging, ensure_is_among, page_after_id
 from journeys.next_action import Action
 from journeys.preview import journey_as_json
 from journeys.visit_state import Flag, Tier, WindowState
@@ -99,6 +99,7 @@ def list_participants(
     state: str = "",
 ) -> dict[str, Any]:
     study_of(request, study)
+    ensure_is_among(state, State.values, name="state")
     wanted = {
         name: value for name, value in {"site__code": site, "code": code, "state": state}.items() if value
     }
@@ -108,7 +109,7 @@ def list_participants(
         .select_related("site", "arm")
         .prefetch_related("design_version")
     )
-    return page_of(request, rows, paging, lambda row: _present(request, row))
+    return page_after_id(request, rows, paging, lambda row: _present(request, row))
 
 
 @router.post(

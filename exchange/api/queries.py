@@ -12,7 +12,7 @@ from capture.querying import raise_form_query
 from exchange.api.access import may_identify, needs, participant_of, participants_of, study_of, token_of
 from exchange.api.idempotency import Key, once
 from exchange.api.models import Scope
-from exchange.api.shapes import Input, Output, Page, Paging, page_of
+from exchange.api.shapes import Input, Output, Page, Paging, ensure_is_among, page_after_id
 from exchange.identifying import identifying_queries
 from queries.actions import raise_query, take_step
 from queries.models import Query as QueryRow
@@ -67,11 +67,12 @@ def list_queries(
     status: str = "",
 ) -> dict[str, Any]:
     study_of(request, study)
+    ensure_is_among(status, Status.values, name="status")
     filters = {"participant": participant, "status": status}
     rows = _queries(request).filter(
         **{name: value for name, value in filters.items() if value not in (None, "")}
     )
-    return page_of(request, rows, paging, _presenter(request))
+    return page_after_id(request, rows, paging, _presenter(request))
 
 
 @router.get("/queries/{int:id}", response=Query, summary="Read a query", **needs(Scope.READ_DATA))

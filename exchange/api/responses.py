@@ -14,7 +14,7 @@ from capture.models import FormResponse
 from exchange.api.access import may_identify, needs, participant_of, participants_of, study_of, token_of
 from exchange.api.idempotency import Key, once
 from exchange.api.models import Scope
-from exchange.api.shapes import Confirmable, Day, Output, Page, Paging, page_of
+from exchange.api.shapes import Confirmable, Day, Output, Page, Paging, ensure_is_among, page_after_id
 from forms_library.fields import Field as FormField
 from forms_library.fields import root_of, value_fields
 from forms_library.rows import ROW_ID
@@ -33,6 +33,8 @@ class Response(Output):
     form_version: int
     # Not the model's enumeration, which OpenAPI would confuse with others named Status.
     status: str = Field(json_schema_extra={"enum": list(FormResponse.Status.values)})
+    not_done_reason: str | None = Field(description="A code, if the status is `not_done`.")
+    not_done_comment: str | None
     collected_on: date | None
     data: dict[str, Any] = Field(description="The answers, as SurveyJS stores them.")
     withheld: list[str] = Field(description="The paths of identifying fields that are left out of `data`.")
@@ -62,6 +64,7 @@ def list_responses(
     saved_since: Annotated[AwareDatetime | None, Parameters(alias="savedSince")] = None,
 ) -> dict[str, Any]:
     study_of(request, study)
+    ensure_is_among(status, FormResponse.Status.values, name="status")
     filters = {
         "participant": participant,
         "visit__key": visit,
@@ -73,7 +76,7 @@ def list_responses(
     )
     if form:
         rows = rows.filter(key=form) | rows.filter(key__startswith=f"{form}.")
-    return page_of(request, rows, paging, lambda row: _present(request, row))
+    return page_after_id(request, rows, paging, lambda row: _present(request, row))
 
 
 @router.get(ONE_FORM, response=Response, summary="Read a response", **needs(Scope.READ_DATA))
@@ -153,6 +156,8 @@ def _present(request: HttpRequest, row: FormResponse) -> dict[str, Any]:
         "title": row.title,
         "form_version": row.form_version.number,
         "status": row.status,
+        "not_done_reason": row.not_done_reason or None,
+        "not_done_comment": row.not_done_comment or None,
         "collected_on": row.collected_on or row.visit.date,
         "data": _without_identifying(_form(request, row), row.data) if withheld else row.data,
         "withheld": withheld,

@@ -1,5 +1,8 @@
 """The API as a whole: its routers, how it reads a body and how it refuses."""
 
+import re
+from collections.abc import Callable
+from functools import cache, wraps
 from typing import Any
 
 from django.conf import settings
@@ -78,8 +81,35 @@ def api_urls() -> tuple[list[Any], str, str]:
     patterns, app_name, namespace = api.urls
     for pattern in patterns:
         if pattern.callback:
-            login_not_required(pattern.callback)
+            pattern.callback = login_not_required(_refusing_unknown_parameters(pattern.callback))
     return patterns, app_name, namespace
+
+
+def _refusing_unknown_parameters(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    """Passed over, a mistyped filter would give every item, and a mistyped `dryRun` would write."""
+
+    @wraps(view)
+    def checked(request: HttpRequest, **arguments: Any) -> HttpResponse:
+        assert request.resolver_match
+        route = re.sub(r"<[^>]*>", "*", f"/{request.resolver_match.route}")
+        known = _query_parameters().get((str(request.method).lower(), route)) if request.GET else None
+        if known is not None and (others := [name for name in request.GET if name not in known]):
+            message = f'There is no parameter "{others[0]}". This route takes: {", ".join(known) or "none"}.'
+            return _refuse(request, 422, message, errors={others[0]: [message]})
+        return view(request, **arguments)
+
+    return checked
+
+
+@cache
+def _query_parameters() -> dict[tuple[str, str], list[str]]:
+    return {
+        (method, re.sub(r"\{\w+\}", "*", path)): [
+            each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"
+        ]
+        for path, operations in api.get_openapi_schema()["paths"].items()
+        for method, operation in operations.items()
+    }
 
 
 def _refuse(request: HttpRequest, status: int, message: str, **more: Any) -> HttpResponse:

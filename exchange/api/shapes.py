@@ -1,6 +1,6 @@
 """What the API's bodies have in common, and paging."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -12,6 +12,7 @@ from pydantic.alias_generators import to_camel
 
 from forms_library.values import is_date
 from journeys.deviations import Explanation
+from vcflow.common.refusals import Refusal
 
 MAX_PAGE = 500
 Item = TypeVar("Item")
@@ -60,7 +61,13 @@ class Page(Output, Generic[Item]):
     next: str | None = Field(description="The address of the next page.")
 
 
-def page_of(
+def ensure_is_among(value: str, known: Sequence[str], *, name: str) -> None:
+    """An empty list would not tell a mistyped filter from a study without such items."""
+    if value and value not in known:
+        raise Refusal(f'There is no {name} "{value}". Use one of: {", ".join(known)}.', field=name)
+
+
+def page_after_id(
     request: HttpRequest, rows: QuerySet[Any], paging: Paging, present: Callable[[Any], dict[str, Any]]
 ) -> dict[str, Any]:
     """By id, so that rows added meanwhile shift no page."""

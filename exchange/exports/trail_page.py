@@ -68,7 +68,7 @@ def trail(request: HttpRequest, study: str) -> HttpResponse:
         options = Options("audit", **form.chosen())
         chosen_sites = [site for site in sites if options.site in ("", site.code)]
         entries = entries_in(opened, participants_in(opened, options, user, chosen_sites), options, user)
-        found, paging = page_of(request, entries)
+        found, paging = entries_before(request, entries)
         context |= paging | {
             "lines": field_lines(found, user, identifying=True, field=options.field)[::-1],
             "is_filtered": bool(form.chosen()),
@@ -77,7 +77,7 @@ def trail(request: HttpRequest, study: str) -> HttpResponse:
     return render(request, "exchange/trail.html", context)
 
 
-def page_of(request: HttpRequest, entries: QuerySet[Entry]) -> tuple[list[Entry], dict[str, Any]]:
+def entries_before(request: HttpRequest, entries: QuerySet[Entry]) -> tuple[list[Entry], dict[str, Any]]:
     """Pages go by entry number, since counting a whole trail would be slow and new entries would shift them."""
     before = request.GET.get("before", "")
     if is_later_page := before.isascii() and before.isdecimal() and len(before) < 19:
@@ -85,3 +85,6 @@ def page_of(request: HttpRequest, entries: QuerySet[Entry]) -> tuple[list[Entry]
     found = list(entries.order_by("-pk")[: PAGE_SIZE + 1])
     older = found[PAGE_SIZE - 1].pk if len(found) > PAGE_SIZE else None
     return found[:PAGE_SIZE], {"older": older, "is_later_page": is_later_page}
+
+
+page_of = entries_before

@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 
 import pytest
@@ -102,6 +103,9 @@ def test_lists_are_paged_in_a_fixed_number_of_queries(
         with django_assert_max_num_queries(4):
             assert len(api("get", f"{STUDY}/{name}")[1]["items"]) == 5
     assert api("get", f"{STUDY}/responses?form=vitals&savedSince=2999-01-01T00:00:00Z")[1]["items"] == []
+    for mistyped in ("responses?saved_since=2999-01-01", "queries?status=Open", "participants?state=active"):
+        status, body = api("get", f"{STUDY}/{mistyped}")
+        assert (status, list(body["errors"])) == (422, [re.split("[?=]", mistyped)[1]])
 
 
 def test_a_retried_enrolment_enrols_once(api_of, site, coordinator):
