@@ -43,6 +43,14 @@ class ImportCommand(BulkCommand):
         )
         parser.add_argument("--json", action="store_true", help="Print the report as JSON.")
         parser.add_argument("--site", metavar="ID", help="The site, where the file does not give one.")
+        parser.add_argument(
+            "--blank", metavar="CODES", help="What the file writes for no value, such as --blank=NA,-99."
+        )
+        parser.add_argument(
+            "--display-ids",
+            action="store_true",
+            help="Use the participant IDs that the other system showed, not ODM's SubjectKeys.",
+        )
         add_table_arguments(parser)
 
     def source(self, given: dict[str, Any]) -> Source:

@@ -13,6 +13,7 @@ from exchange.imports.report import Report
 from forms_library.expressions import syntax_problem
 
 Event = dict[str, Any]
+ALWAYS_TRUE = (" or (true) or ", " or !(false) or ")
 CAUSES = {
     SHOW_IF: "It reads another form, so the field is always shown. An edit check queries what goes against it.",
     CALCULATE: "It reads another form, so the number is typed. An edit check queries one that differs.",
@@ -69,7 +70,8 @@ class _Reader:
             else:
                 shown = f"({translation.condition(source, self.term)})"
                 # While the other form is blank or unfinished, nothing is known to be wrong.
-                unknown = terms.all_of(f"{variable} empty" for variable in self.outside)
+                blanks = [f"{variable} empty" for variable in self.outside]
+                unknown = terms.all_of(blanks) if blanks else "false"
                 found = [
                     (
                         f"{own} empty or {shown} or {unknown}",
@@ -85,11 +87,14 @@ class _Reader:
                     ]
         except Untranslatable:
             return []
+        found = [rule for rule in found if not any(part in rule[0] for part in ALWAYS_TRUE)]
         # What depends on today would be right when entered, and queried a year later.
         return [rule for rule in found if "today()" not in rule[0] and not syntax_problem(rule[0])]
 
     def term(self, reference: str) -> Term:
         *visit, last = steps_in(reference)
+        if reference == "[event-name]" and self.event.get("oid"):
+            return terms.literal(self.event["id"])
         event = self.events.get(visit[0]) if len(visit) == 1 else None if visit else self.event
         if event is None or (event is not self.event and "repeat" in event):
             raise Untranslatable("It names no single visit.")

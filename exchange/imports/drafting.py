@@ -10,6 +10,7 @@ from exchange.imports.logic.terms import Term
 from exchange.imports.naming import RESERVED, Names
 from exchange.imports.report import Report, UntranslatedLogic
 from forms_library.choices import listed_choices
+from forms_library.expressions import references
 from forms_library.fields import Kind, kind_of
 from forms_library.lint import lint_definition
 from forms_library.odm.values import code_of
@@ -78,6 +79,9 @@ class FormDraft:
     def knows(self, reference: str) -> bool:
         return reference in self._known
 
+    def question(self, reference: str) -> Question:
+        return self._known[reference][0]
+
     def attach(self, question: Question, logic: Logic, *, rows: str = "") -> None:
         self._pending.append((question, rows, logic))
 
@@ -118,7 +122,26 @@ class FormDraft:
             for question, logic, _ in refused:
                 self.keep(question, logic, faults[id(question), _property(logic)])
             translated = [each for each in translated if not any(each is other for other in refused)]
+        self._mark_copies(
+            [(question, text) for question, logic, text in translated if logic.role == CALCULATE_TEXT]
+        )
         return definition
+
+    def _mark_copies(self, calculations: list[tuple[Question, str]]) -> None:
+        """Text or a date that is made from an identifying answer may well repeat it."""
+        marked = {question["name"] for question, _ in self._known.values() if question.get("identifying")}
+        while copies := [
+            question
+            for question, expression in calculations
+            if question["name"] not in marked
+            and marked & {reference.rpartition(".")[2] for reference in references(expression)}
+        ]:
+            for question in copies:
+                question["identifying"] = True
+                marked.add(question["name"])
+                self.report.note(
+                    f"{question['name']} is made from an identifying field, so it identifies too."
+                )
 
     def _translation(self, logic: Logic, rows: str) -> str:
         def resolve(reference: str) -> Term:

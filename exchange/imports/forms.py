@@ -59,7 +59,7 @@ class ReadingForm(TableOptionsForm):
         self.labels: dict[str, str] = {}
         if job.study:
             self._add_study_fields(job.study)
-        if not job.columns:
+        if not job.study:
             del self.fields["date_order"], self.fields["decimal_mark"]
         if job.name.lower().endswith((".xml", ".csv", ".tsv", ".txt", ".xpt")):
             del self.fields["sheet"]
@@ -72,12 +72,19 @@ class ReadingForm(TableOptionsForm):
         ]
         self._offer("site", "Site of new participants", sites)
         self._offer("visit", "Visit", [(key, event.name) for key, event in layout.protocol.events.items()])
+        self.fields["blank"] = forms.CharField(
+            label="Codes for no value", required=False, max_length=200, help_text="Such as NA, -99."
+        )
         if not self.job.columns:
+            self.fields["display_ids"] = forms.BooleanField(
+                label="Use the participant IDs that the other system showed", required=False
+            )
             self.fields["skip_unknown"] = forms.BooleanField(
                 label="Leave out what the design has no place for", required=False
             )
             return
         self._offer("form", "Form", [(key, form.title) for key, form in layout.forms.items()])
+        self._offer("choices", "Choices are given as", [("codes", "Codes"), ("labels", "Labels")])
         groups = [
             ("About the row", list(other_meanings(layout).items())),
             *(

@@ -10,9 +10,15 @@ from vcflow.common import wording
 
 # Why a value that was read is not a stored answer of its own.
 BLANK = "Blank"
+CODED_BLANK = "Codes for no value, left blank"
 BOXES = "Boxes that became part of one answer"
 OVERRIDDEN = "Replaced or removed later in the file"
 NO_PLACE = "Not stored (see the notes)"
+
+IDENTIFYING_ID = (
+    "The record ID is marked as identifying, but it becomes the participant's ID, which every role and every "
+    "export shows. If it identifies people, replace it in the file first."
+)
 
 OUTCOME_LABELS = {
     "participants": "Participants in the file",

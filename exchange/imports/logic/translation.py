@@ -26,6 +26,9 @@ Resolver = Callable[[str], Term]
 
 BEYOND = "999999999999999"
 """No answer is greater."""
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
+"""Text that reads the same as a number, unlike 01."""
+ORDERED_BLANK = "It uses < or > with a blank, whose result in REDCap depends on the value. Use “not empty”."
 SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "M": 2_630_016, "y": 31_556_952}
 """REDCap's month has 30.44 days, and its year 365.2425."""
 
@@ -80,6 +83,10 @@ def _operate(sign: str, *sides: Term) -> Term:
         same = _equal(*sorted(sides, key=lambda side: side.literal is not None))
         return terms.truth(same if sign == "=" else terms.negated(same))
     is_ordering = sign[0] in "<>"
+    if not any(side.kind in TIMES for side in sides):
+        _ensure_are_numbers(sign, sides)
+    elif any(side.literal == "" for side in sides):
+        raise Untranslatable(ORDERED_BLANK)
     left, right = map(_as_time if is_ordering and any(s.kind in TIMES for s in sides) else as_number, sides)
     if is_ordering:
         return terms.truth(all_of([*left.needs, *right.needs, f"{left.text} {sign} {right.text}"]))
@@ -89,9 +96,20 @@ def _operate(sign: str, *sides: Term) -> Term:
     return number(f"({first} {sign} {right.text})", left, right, needs=needs)
 
 
+def _ensure_are_numbers(sign: str, sides: tuple[Term, ...]) -> None:
+    """Read as a number, fixed text would be a blank, and the logic would never hold."""
+    for side in sides:
+        if side.literal == "" and sign[0] in "<>":
+            raise Untranslatable(ORDERED_BLANK)
+        if side.literal and not NUMBER.fullmatch(side.literal.strip()):
+            raise Untranslatable(f"It uses {sign} with the text “{side.literal}”, which is no number.")
+
+
 def _equal(left: Term, right: Term) -> str:
     """If either side is a literal, the right one is."""
     wanted = right.literal
+    if left.literal is not None and wanted is not None:
+        return "true" if _is_same_code(left.literal, wanted) else "false"
     if wanted == "":
         return terms.negated(left.present)
     if left.kind == "boxes" or right.kind == "boxes":
@@ -140,7 +158,8 @@ def _as_time(term: Term, order: str = "ymd") -> Term:
 
 def _if(test: Term, then: Term, otherwise: Term) -> Term:
     holds, branches = bare(as_truth(test)), (then, otherwise)
-    kinds = {"number" if NUMBER.fullmatch(each.literal or "") else each.kind for each in branches} - {"blank"}
+    kinds = {"number" if _PLAIN_NUMBER.fullmatch(each.literal or "") else each.kind for each in branches}
+    kinds -= {"blank"}
     if kinds <= {"number", "truth", "choice"} and all(
         NUMBER.fullmatch(code) for each in branches for code in each.codes
     ):
@@ -173,6 +192,9 @@ def _round_towards(sign: str) -> Callable[..., Term]:
     def rounded(term: Term, places: Term | None = None) -> Term:
         value, digits = as_number(term), _places(places)
         cut, step = f"trunc({bare(value.text)}, {digits})", f"{Decimal(10) ** -digits:f}"
+        if digits < 0:
+            # trunc ignores a negative number of places.
+            cut = f"trunc({value.text} / {step}) * {step}"
         beyond = ">" if sign == "+" else "<"
         return number(f"round({cut} {sign} iif({value.text} {beyond} {cut}, {step}, 0), {digits})", value)
 
@@ -243,8 +265,10 @@ def _datediff(first: Term, second: Term, unit: Term, *rest: Term) -> Term:
     first, second = _as_time(first, order), _as_time(second, order)
     if unit.literal not in SECONDS or any(term.literal is None for term in rest):
         raise Untranslatable("The unit or an option of datediff() is not one that REDCap lists.")
-    if "time" in (first.kind, second.kind):
-        raise Untranslatable("Forms cannot subtract times of day that have no date.")
+    if first.kind == second.kind == "time":
+        first, second = (replace(each, text=f"('2000-01-01T' + {each.text})") for each in (first, second))
+    elif "time" in (first.kind, second.kind):
+        raise Untranslatable("It subtracts a time of day and a date.")
     counted, seconds = ("days", SECONDS["d"]) if first.kind == second.kind == "date" else ("seconds", 1)
     text = f"dateDiff({first.text}, {second.text}, '{counted}')"
     if seconds != SECONDS[unit.literal]:
@@ -252,6 +276,15 @@ def _datediff(first: Term, second: Term, unit: Term, *rest: Term) -> Term:
     if {"1", "true"} & set(options):
         text = f"({text} * iif({first.text} <= {second.text}, 1, -1))"
     return number(text, first, second)
+
+
+def _calcdate(start: Term, amount: Term, unit: Term) -> Term:
+    start, days = _as_time(start), as_number(amount)
+    if start.kind != "date" or unit.literal != "d":
+        raise Untranslatable("@CALCDATE is translated only for days that are added to a date.")
+    # dateAdd gives a blank for 0 days.
+    text = f"iif({days.text} = 0, {start.text}, dateAdd({start.text}, {bare(days.text)}, 'days'))"
+    return Term(text, "date", (*start.needs, *days.needs, f"trunc({days.text}) = {days.text}"))
 
 
 def _is_integer(term: Term) -> Term:
@@ -286,6 +319,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Term], int, int]] = {
     "exponential": (_of_number(f"({math.e} ^ {{0}})"), 1, 1),
     "mod": (_of_number("({0} % {1})", "{1} != 0", "trunc({0}) = {0}", "trunc({1}) = {1}"), 2, 2),
     "datediff": (_datediff, 3, 5),
+    "calcdate": (_calcdate, 3, 3),
     "isnumber": (lambda term: terms.truth(as_number(term).present), 1, 1),
     "isinteger": (_is_integer, 1, 1),
     "isblankormissingcode": (lambda term: terms.truth(terms.negated(term.present)), 1, 1),

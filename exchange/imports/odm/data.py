@@ -19,6 +19,8 @@ from exchange.imports.spool import Spool
 from vcflow.common import wording
 from vcflow.common.refusals import Refusal
 
+MOST_NOTES = 100
+
 
 @contextmanager
 def odm_records(
@@ -53,8 +55,9 @@ def odm_records(
                 spool.add(record.code, record)
         if not len(spool):
             raise Refusal(f"{source.name} holds no participants' data.")
+        reader.finish()
         _note_what_is_left_out(survey, reader.unknown, left_out, report)
-        yield len(spool), (_joined(parts, report) for parts in spool.gathered())
+        yield len(spool), (_joined(parts, survey, report) for parts in spool.gathered())
 
 
 def _own_layout(study: dict[str, Any], layouts: list[DesignLayout]) -> DesignLayout | None:
@@ -76,9 +79,15 @@ def _other_studies(survey: Survey, own_oid: str) -> set[str]:
     return {study.get("OID", "") for study in defined} - related_studies(main, defined).keys()
 
 
-def _joined(parts: list[ParticipantRecord], report: Report) -> ParticipantRecord:
+def _joined(parts: list[ParticipantRecord], survey: Survey, report: Report) -> ParticipantRecord:
     for later in parts[1:]:
-        report.set_aside[OVERRIDDEN] += parts[0].absorb(later)
+        overridden = parts[0].absorb(later)
+        report.set_aside[OVERRIDDEN] += overridden
+        if overridden and not survey.is_transactional and len(report.notes) < MOST_NOTES:
+            report.note(
+                f"{later.place} gives {later.code} again, with {wording.count(overridden, 'value')} for fields "
+                "that already had one. The later values were stored."
+            )
     return parts[0]
 
 
@@ -99,9 +108,12 @@ def _note_what_is_left_out(
         report.note(
             f"{wording.count(survey.reference_values, 'value')} of reference data, about no participant, had no place."
         )
-    if survey.subject_attributes:
+    for about, names in survey.unread_attributes.items():
+        report.note(f"These attributes of {about} were not stored: {', '.join(sorted(names))}.")
+    for about, times in survey.marked_removed.items():
         report.note(
-            f"These attributes of a subject were not stored: {', '.join(sorted(survey.subject_attributes))}."
+            f"In {wording.count(times, 'place')} the file marks {about} as removed or invalid. The values were "
+            "stored all the same. Check them, or export the file again without them."
         )
     if left_out:
         counts = wording.listing([f"{kind} ({count:,})" for kind, count in left_out.items()])

@@ -12,7 +12,8 @@ from exchange.imports.odm.items import ItemReader, logic_of
 from exchange.imports.odm.metadata import PROTOCOL, Metadata, texts
 from exchange.imports.odm.parsing import Element, attributes
 from exchange.imports.odm.survey import NO_EVENT, Survey
-from exchange.imports.report import Report, UntranslatedLogic
+from exchange.imports.odm.vendors import access_groups_in
+from exchange.imports.report import IDENTIFYING_ID, Report, UntranslatedLogic
 from journeys.protocol import BUILT_IN_EVENTS
 from participants.enrolment import ENROLMENT_ANCHOR
 from vcflow.common import wording
@@ -58,11 +59,15 @@ class _Reader:
     def design(self) -> dict[str, Any]:
         study, forms = self.metadata.study, self.forms()
         if not forms:
-            raise Refusal("The file defines no form with a field in it.")
+            raise Refusal("The file defines no form (FormDef) with a field in it.")
         events = self.events(forms)
         forms |= self.unplaced_items()
         if any(True for _ in study.iter("{*}RuleDef")):
             self.report.note("OpenClinica's rules are not translated. Write them again as edit checks.")
+        for version in study.iter("{*}MetaDataVersion"):
+            record_id = attributes(version).get("RecordIdField", "")
+            if self.metadata.stated("ItemDef", record_id).get("Identifier") == "y":
+                self.report.note(IDENTIFYING_ID)
         self.report.design["Items read"] = len(self.metadata.all("ItemDef"))
         stated = {
             "title": _variable(study, "StudyName") or _variable(study, "ProtocolName"),
@@ -85,6 +90,7 @@ class _Reader:
         for oid, place in self.survey.locations.items():
             if oid in used or place.get("LocationType", "Site") == "Site":
                 names[oid] = one_line(place.get("Name", ""))
+        names |= {oid: name for oid, name in access_groups_in(self.metadata.study).items() if oid}
         names |= {oid: "" for oid in used if oid not in names}
         if len(names) > 1 and any(not oid and study not in names for study, oid in self.survey.sites):
             names[UNKNOWN_SITE] = "Site not stated"

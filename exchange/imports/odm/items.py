@@ -10,6 +10,7 @@ from exchange.imports.naming import code_value
 from exchange.imports.odm.metadata import Metadata, main_text, texts
 from exchange.imports.odm.parsing import Element, attributes, children
 from exchange.imports.odm.survey import Survey
+from exchange.imports.odm.vendors import SURVEY_IDENTIFIER
 from exchange.imports.redcap.fields import FIELD_TYPES, RedcapField, question_for
 from forms_library.fields import Kind, kind_of
 from forms_library.numbers import number_text
@@ -55,7 +56,8 @@ class ItemReader:
         item, listed = self.metadata.find("ItemDef", oid), {} if reference is None else attributes(reference)
         if item is None:
             self.form.report.note(f"The item {oid} is used but not defined, so it became a text field.")
-            return [{"type": "text", "name": self.form.names.take(oid), "title": oid, "oid": oid}]
+            marks = {"identifying": True} if oid == SURVEY_IDENTIFIER else {}
+            return [{"type": "text", "name": self.form.names.take(oid), "title": oid, "oid": oid, **marks}]
         stated = attributes(item)
         if stated.get("FieldType") in FIELD_TYPES and "Variable" in stated:
             return self._from_redcap(item, stated)
@@ -65,7 +67,7 @@ class ItemReader:
         if (description := texts(item, "Description")) and description != title:
             question["description"] = description
         aliases = {each.get("Context"): each.get("Name") for each in children(item, "Alias")}.items()
-        if ("vcflow:identifying", "Yes") in aliases:
+        if ("vcflow:identifying", "Yes") in aliases or oid == SURVEY_IDENTIFIER:
             question["identifying"] = True
         if kept := [
             {"context": at, "name": name} for at, name in aliases if at and name and "vcflow:" not in at
@@ -226,6 +228,7 @@ class ItemReader:
         code_list = next((each.get("CodeListOID", "") for each in children(item, "CodeListRef")), "")
         codes = self.metadata.members("CodeList", code_list)
         if kind == "checkbox" and self.form.knows(variable):
+            _add_box(self.form.question(variable), variable, oid)
             return []
         listed = " | ".join(f"{code}, {main_text(texts(each, 'Decode'))}" for code, each in codes.items())
         limits = {
@@ -285,6 +288,15 @@ def logic_of(metadata: Metadata, kind: str, oid: str, role: str) -> Logic:
         main_text(texts(definition, "Description")) or oid,
         problem="The file gives no expression for it.",
     )
+
+
+def _add_box(question: Question, variable: str, oid: str) -> None:
+    """REDCap exports a box for each missing data code, beyond the field's own choices."""
+    choices, code = question.get("choices", []), oid.removeprefix(f"{variable}___")
+    if same := next((each for each in choices if each.get("oid") == oid.lower()), None):
+        same["oid"] = oid
+    elif choices and code != oid and not any(each.get("oid") == oid for each in choices):
+        choices.append({"value": code_value(code), "text": code.upper(), "oid": oid})
 
 
 def _short_first(name: str, oid: str) -> tuple[str, str]:

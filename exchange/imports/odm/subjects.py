@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from datetime import date
 from typing import Any
 
 from capture.bulk import FormRecord, ParticipantRecord, Steps, VisitRecord
@@ -23,10 +24,19 @@ from exchange.imports.odm.survey import (
     study_oid_of,
     unit_of,
 )
-from exchange.imports.odm.values import attachment_in, value_of
+from exchange.imports.odm.values import Spellings, attachment_in, value_of
+from exchange.imports.odm.vendors import (
+    DISPLAY_IDS,
+    UNFINISHED,
+    VISIT_DATES,
+    access_group_of,
+    first_of,
+    is_from_redcap,
+    missing_codes_in,
+)
 from exchange.imports.options import ImportOptions
 from exchange.imports.redcap.fields import COMPLETE
-from exchange.imports.report import BLANK, BOXES, NO_PLACE, OVERRIDDEN, Report
+from exchange.imports.report import BLANK, BOXES, CODED_BLANK, NO_PLACE, OVERRIDDEN, Report
 from exchange.imports.targets import Target, targets_of
 from forms_library.definitions import objects_in
 from forms_library.fields import Kind
@@ -34,10 +44,9 @@ from forms_library.odm.definitions import FormLayout
 from forms_library.rows import is_row_id
 from journeys.protocol import Kind as EventKind
 from journeys.protocol import occurrence_key
-from vcflow.common import clock
+from vcflow.common import clock, wording
 from vcflow.common.refusals import Refusal
-
-UNFINISHED = ("initial data entry", "not started", "draft")
+from vcflow.common.tables import DateReader
 
 
 class SubjectReader:
@@ -58,6 +67,10 @@ class SubjectReader:
             for unit in study.iter("{*}MeasurementUnit")
         }
         self._numbers: dict[tuple[str, ...], dict[Any, int]] = {}
+        self._people: dict[str, tuple[str, str]] = {}
+        self.blanks, self.missing_codes = options.blanks, missing_codes_in(survey.studies)
+        self.coded_missing = 0
+        self.contradictions: list[str] = []
         for layout in reversed(layouts):
             self._learn(layout)
 
@@ -83,10 +96,18 @@ class SubjectReader:
 
     def read(self, subject: Element) -> ParticipantRecord:
         stated, place = attributes(subject), f"Line {subject.sourceline}"
-        code = (stated.get("SubjectKey") or stated.get("StudySubjectID") or "").strip()
-        if not code:
+        key = stated.get("SubjectKey", "").strip() or first_of(stated, DISPLAY_IDS)
+        if not key:
             raise Refusal(f"{place}: a SubjectData has no SubjectKey.")
+        code = self.survey.display_ids.get(key) if self.options.display_ids else key
+        if not code:
+            raise Refusal(f"{place}: the file gives {key} no other ID (--display-ids).", field="display_ids")
         record = ParticipantRecord(code, self._site(subject), place=place, emptied=_removes(subject))
+        self._ensure_is_one_person(record, key, location_of(subject))
+        # REDCap writes a decimal comma as it was typed, and never a mark between thousands.
+        self.spellings = Spellings(
+            self.options.date_order, self.options.decimal_mark == "," or is_from_redcap(subject)
+        )
         record.enrolled_on = day_in(notes_of(subject).get("enrolledOn") or stated.get("EnrollmentDate"))
         if not record.enrolled_on:
             days = {(stamp.text or "").strip()[:10] for stamp in subject.iter("{*}DateTimeStamp")}
@@ -96,8 +117,42 @@ class SubjectReader:
             self._read_event(record, oid, event, twins)
         return record
 
+    def finish(self) -> None:
+        """Report what only the whole file shows."""
+        if self.contradictions:
+            self.report.note(
+                f"In {wording.count(len(self.contradictions), 'place')} the file gives a second, different value "
+                f"for the same field, and the later one was stored. See line {', '.join(self.contradictions[:20])}."
+            )
+        if self.coded_missing:
+            self.report.note(
+                f"{wording.count(self.coded_missing, 'value is', 'values are')} among REDCap's missing data codes. "
+                "They were kept as text, and queried where the field takes no text. To leave them blank, give "
+                f"these as the codes for no value: {', '.join(sorted(self.missing_codes))}."
+            )
+        renamed = ((key, shown) for key, shown in self.survey.display_ids.items() if key != shown)
+        if not self.options.display_ids and (example := next(renamed, None)):
+            self.report.note(
+                f"The participants' IDs are the file's keys, such as {example[0]}. The other system showed "
+                f"{example[1]}: you can choose those IDs when the data first comes in (--display-ids)."
+            )
+
+    def _ensure_is_one_person(self, record: ParticipantRecord, key: str, location: str) -> None:
+        """Some systems number each site's participants from 1. Only a transaction can move one."""
+        first_key, first_location = self._people.get(record.code, (key, ""))
+        has_moved = location and first_location not in ("", location) and not self.survey.is_transactional
+        if has_moved or first_key != key:
+            cause = (
+                f"at {first_location} and at {location}" if has_moved else f"for {first_key} and for {key}"
+            )
+            raise Refusal(
+                f"{record.place}: the ID {record.code} is used {cause}. Each participant needs an ID of their own "
+                "in the whole study. Nothing was stored."
+            )
+        self._people[record.code] = key, location or first_location
+
     def _site(self, subject: Element) -> str:
-        if location := location_of(subject):
+        if location := location_of(subject) or access_group_of(subject):
             code = site_code(location)
             return code if code in self.sites else self.options.site or code
         found = (site_code(study_oid_of(subject)), self.options.site, UNKNOWN_SITE)
@@ -116,11 +171,7 @@ class SubjectReader:
         if oid and _removes(element):
             self.report.set_aside[OVERRIDDEN] += visit.empty()
             return None
-        day = (
-            day_in(attributes(element).get("StartDate") or notes_of(element).get("visitDate"))
-            if oid
-            else None
-        )
+        day = self._visit_date(element) if oid else None
         if day and day > clock.now().date() and not children(element, "FormData"):
             self.report.note(
                 "Visits that are only planned, with a date in the future and no data, were left out."
@@ -139,6 +190,16 @@ class SubjectReader:
             given = visit.forms.setdefault(form_key, FormRecord(place=f"Line {form_data.sourceline}"))
             self._read_form(given, form, form_data)
         return None
+
+    def _visit_date(self, event: Element) -> date | None:
+        text = first_of(attributes(event), VISIT_DATES) or notes_of(event).get("visitDate")
+        if not text:
+            return None
+        try:
+            return day_in(text) or DateReader(self.options.date_order).day(text)
+        except Refusal:
+            self.report.note("Some visits' dates cannot be read as one whole date, and were left out.")
+            return None
 
     def _event_without_oid(self, subject: Element) -> str:
         scheduled = [event["id"] for event in self.design.study["events"]]
@@ -192,13 +253,18 @@ class SubjectReader:
     def _read_item(self, record: FormRecord, target: Target, row: str, item: Element, text: str) -> None:
         report, steps = self.report, target.steps(row)
         report.values_read += 1
-        if not text.strip() or item.get("IsNull") == "Yes" or _removes(item):
-            report.set_aside[BLANK] += 1
+        is_coded_blank = text in self.blanks and text not in target.codes
+        if is_coded_blank or not text.strip() or item.get("IsNull") == "Yes" or _removes(item):
+            report.set_aside[CODED_BLANK if is_coded_blank else BLANK] += 1
             if steps in record.values:
                 self._put(record, steps, None)
             record.values[steps] = None
             return
-        value = value_of(target, text)
+        if text in self.missing_codes and text not in target.codes and not target.is_box:
+            # As a number, -999 would pass for a measurement.
+            value, self.coded_missing = text, self.coded_missing + 1
+        else:
+            value = value_of(target, text, self.spellings)
         if target.is_box:
             others = (known for known, ticked in record.values.items() if ticked and known[:-1] == steps[:-1])
             report.set_aside[BOXES] += not value or any(known != steps for known in others)
@@ -214,6 +280,8 @@ class SubjectReader:
         elif target.field.name == f"{target.form.key}_complete":
             record.complete = text == COMPLETE
         if steps in record.values:
+            if record.values[steps] not in (None, value) and not self.survey.is_transactional:
+                self.contradictions.append(str(item.sourceline))
             self._put(record, steps, value)
         else:
             record.values[steps] = value

@@ -8,8 +8,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from lxml import etree
+
 from designs.odm.carried import carried_study
 from exchange.imports.odm.parsing import Element, attributes, children, local, parts_of
+from exchange.imports.odm.vendors import DISPLAY_IDS, REMOVED, VISIT_DATES, access_group_of, first_of
 from forms_library.values import is_date
 from vcflow.common.refusals import Refusal
 
@@ -28,7 +31,16 @@ NOT_IMPORTED = {
     "DiscrepancyNote": "discrepancy notes",
     "User": "user accounts",
 }
-_KNOWN_ATTRIBUTES = {"SubjectKey", "TransactionType", "RecordIdField", "StudySubjectID"}
+_READ_ATTRIBUTES = {
+    *("subjectkey", "transactiontype", "recordidfield", "enrollmentdate", "uniqueeventname"),
+    *("itemoid", "value", "isnull", "measurementunitoid", "docname", "mimetype"),
+    *(f"{level}{name}" for level in ("studyevent", "form", "itemgroup") for name in ("oid", "repeatkey")),
+    *DISPLAY_IDS,
+    *VISIT_DATES,
+}
+_LEVELS = {"SubjectData": "a participant", "StudyEventData": "a visit", "FormData": "a form"}
+_VALUES = etree.XPath(".//*[@ItemOID][starts-with(local-name(), 'ItemData')]")
+_COUNT_VALUES = etree.XPath("count(.//@ItemOID)")
 
 
 @dataclass
@@ -44,7 +56,11 @@ class Survey:
     """The MetaDataVersions that have data."""
     carried: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Of a file that vcflow wrote: each MetaDataVersion's study.json by its OID, oldest first."""
-    subject_attributes: set[str] = field(default_factory=set)
+    unread_attributes: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """By what they describe, such as "a visit"."""
+    marked_removed: Counter[str] = field(default_factory=Counter)
+    display_ids: dict[str, str] = field(default_factory=dict)
+    """By SubjectKey, where the other system showed another ID."""
     # Dicts with no values are sets that keep the file's order.
     sites: dict[tuple[str, str], None] = field(default_factory=dict)
     """Pairs of a ClinicalData's StudyOID and a subject's LocationOID."""
@@ -69,9 +85,12 @@ class Survey:
         self.versions.add(version_of(subject))
         if version_of(subject) in self.carried:
             return
-        self.sites[study_oid_of(subject), location_of(subject)] = None
-        self.subject_attributes |= {local(name) for name in subject.attrib} - _KNOWN_ATTRIBUTES
-        events = events_in(subject)
+        self.sites[study_oid_of(subject), location_of(subject) or access_group_of(subject)] = None
+        if shown := first_of(attributes(subject), DISPLAY_IDS):
+            self.display_ids[subject.get("SubjectKey", shown).strip()] = shown
+        for element in subject.iter(*(f"{{*}}{tag}" for tag in _LEVELS)):
+            self._note_attributes(_LEVELS[local(element.tag)], element)
+        events, values = events_in(subject), 0
         self._note_repeats("StudyEvent", [element for oid, element in events if oid != NO_EVENT])
         self.together |= {(events[0][0], oid) for oid, _ in events}
         for event_oid, event in events:
@@ -80,12 +99,22 @@ class Survey:
             offered = self.forms[event_oid]
             for form in forms:
                 offered[form.get("FormOID", "")] = None
-                self._take_form(form)
+                values += self._take_form(form)
+        if values != _COUNT_VALUES(subject):
+            _ensure_values_are_in_place(subject)
         if sum(map(len, self.items.values())) > MAX_DISTINCT_PLACES:
             raise Refusal(f"The data names more than the limit of {MAX_DISTINCT_PLACES:,} different items.")
 
-    def _take_form(self, form: Element) -> None:
-        groups = children(form, "ItemGroupData")
+    def _note_attributes(self, about: str, element: Element) -> None:
+        for name, value in element.items():
+            if (name := local(name)) == "Status" and value.lower() in REMOVED:
+                self.marked_removed[about] += 1
+            if name.lower() not in _READ_ATTRIBUTES and (name, about) != ("Status", "a form"):
+                self.unread_attributes[about].add(name)
+
+    def _take_form(self, form: Element) -> int:
+        """Returns how many values it holds."""
+        groups, values = children(form, "ItemGroupData"), 0
         self._note_repeats("ItemGroup", groups)
         seen: set[tuple[str, str]] = set()
         may_refer = refers_to_units(form)
@@ -96,6 +125,9 @@ class Survey:
             for item, text in items_in(group):
                 oid = item.get("ItemOID", "")
                 known[oid] = None
+                values += 1
+                if len(item.keys()) > 2:
+                    self._note_attributes("a value", item)
                 if is_keyless and not self.is_transactional:
                     if (group_oid, oid) in seen:
                         self.repeated.add(("ItemGroup", group_oid))
@@ -106,6 +138,7 @@ class Survey:
                     self.zoned.add(oid)
                 if unit := unit_of(item, may_refer):
                     self.units[oid][unit] = None
+        return values
 
     def _note_repeats(self, level: str, elements: list[Element]) -> None:
         keys: dict[str, list[str | None]] = {}
@@ -118,8 +151,37 @@ class Survey:
                 self.odd_keys.add((level, oid))
             if len(set(found) - {None}) > 1 or (given and not is_odd):
                 self.repeated.add((level, oid))
+            elif found.count(None) > 1 and level != "ItemGroup" and not self.is_transactional:
+                twins = [each for each in elements if each.get(f"{level}OID", "") == oid]
+                self.repeated |= {(level, oid)} if _are_repeats(twins) else set()
             if level == "ItemGroup" and len(found) > self.most_rows[oid]:
                 self.most_rows[oid] = len(found)
+
+
+def _are_repeats(twins: list[Element]) -> bool:
+    """Twins without keys may be parts of one whole or, with audit records of their own, its history."""
+    if all(children(twin, "AuditRecord") for twin in twins):
+        return False
+    places = [
+        {
+            (group.getparent().get("FormOID"), group.get("ItemGroupRepeatKey"), item.get("ItemOID"))
+            for group in twin.iter("{*}ItemGroupData")
+            for item, _ in items_in(group)
+        }
+        for twin in twins
+    ]
+    return sum(map(len, places)) > len(set[Any]().union(*places))
+
+
+def _ensure_values_are_in_place(subject: Element) -> None:
+    for item in _VALUES(subject):
+        around = [local(each.tag) for each in item.iterancestors()]
+        around = around[: around.index("SubjectData")]
+        if around not in (["ItemGroupData", "FormData"], ["ItemGroupData", "FormData", "StudyEventData"]):
+            raise Refusal(
+                f"Line {item.sourceline}: {item.get('ItemOID')} lies in {'/'.join(['SubjectData', *around[::-1]])}. "
+                "ODM 1.3 has values in FormData/ItemGroupData, so it has no place. Nothing was stored."
+            )
 
 
 def survey_of(path: Path, *, name: str, encoding: str = "") -> Survey:
@@ -127,6 +189,10 @@ def survey_of(path: Path, *, name: str, encoding: str = "") -> Survey:
     counted = [f"{{*}}{tag}" for tag in NOT_IMPORTED]
     for part in parts_of(path, name=name, encoding=encoding):
         kind = local(part.tag)
+        if (version := part.getroottree().getroot().get("ODMVersion", "")).startswith("2"):
+            raise Refusal(
+                f"{name} is ODM {version}, and vcflow reads ODM 1.3. Export it again in that version."
+            )
         if kind in ("SubjectData", "AdminData", "AuditRecords"):
             for tag, number in Counter(each.tag for each in part.iter(*counted)).items():
                 survey.left_out[NOT_IMPORTED[local(tag)]] += number

@@ -52,8 +52,11 @@ def design_from_dictionary(path: Path, *, name: str, options: TableOptions, repo
     table = read_table(
         path, name=name, expected=[each for names in HEADINGS.values() for each in names], options=options
     )
+    # REDCap goes by position, so it takes a dictionary whose first heading has been typed over.
+    first = table.columns[:1] if table.columns[1:2] == [table.column(*HEADINGS["form"])] else []
     columns = {
-        key: (table.require if key in NEEDED else table.column)(*names) for key, names in HEADINGS.items()
+        key: (table.require if key in NEEDED else table.column)(*names)
+        for key, names in {**HEADINGS, "name": (*HEADINGS["name"], *first)}.items()
     }
     if unused := [
         each for each in table.columns if each not in (*columns.values(), *map(table.column, LAYOUT_HEADINGS))

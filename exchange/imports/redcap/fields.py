@@ -234,6 +234,10 @@ def _follow_action_tags(question: Question, field: RedcapField, form: FormDraft)
         codes = [code.strip() for code in argument.split(",")]
         if tag == "CALCTEXT":
             form.attach(question, Logic(CALCULATE_TEXT, argument))
+        elif tag == "CALCDATE":
+            form.attach(
+                question, Logic(CALCULATE_TEXT, f"calcdate({argument})", original=f"@{tag}({argument})")
+            )
         elif tag == "READONLY":
             question["readOnly"] = True
             question.pop("isRequired", None)

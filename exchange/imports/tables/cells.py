@@ -4,6 +4,7 @@ import re
 from datetime import time
 from typing import Any
 
+from exchange.imports.tables.choices import YES_OR_NO, ChoiceReader
 from exchange.imports.targets import Target
 from forms_library.fields import Kind
 from vcflow.common.tables import DateReader, NumberReader, Unreadable
@@ -11,19 +12,15 @@ from vcflow.common.tables import DateReader, NumberReader, Unreadable
 DATE_KINDS = (Kind.DATE, Kind.PARTIAL_DATE, Kind.DATETIME)
 NUMBER_KINDS = (Kind.NUMBER, Kind.CALCULATED)
 MAX_REMEMBERED = 100_000
-YES_OR_NO = {
-    **dict.fromkeys(("1", "true", "yes", "y", "checked", "x"), True),
-    **dict.fromkeys(("0", "false", "no", "n", "unchecked"), False),
-}
 
 
 class CellReader:
-    def __init__(self, dates: DateReader, numbers: NumberReader) -> None:
-        self.dates, self.numbers = dates, numbers
+    def __init__(self, dates: DateReader, numbers: NumberReader, choices: ChoiceReader) -> None:
+        self.dates, self.numbers, self.choices = dates, numbers, choices
         self._known: dict[tuple[int, type, str], Any] = {}
 
     def value(self, target: Target, text: str) -> Any:
-        """Raises `Ambiguous` for a date or number that has two readings. Observe the whole file first."""
+        """Raises `Ambiguous` for a date, number or choice that has two readings. Observe the whole file first."""
         if target.is_box:
             if (ticked := YES_OR_NO.get(text.casefold())) is None:
                 raise Unreadable(f"“{text[:40]}” does not say whether the box is ticked. Use 1 or 0.")
@@ -65,31 +62,17 @@ class CellReader:
             case Kind.TIME:
                 return _clock(self.dates.time(text))
             case Kind.CHOICE | Kind.BOOLEAN:
-                return self._choice(target, text)
+                return self.choices.value(target, text)
             case Kind.MULTIPLE_CHOICE:
-                if (whole := self._choice(target, text)) in target.codes.values():
+                if (whole := self.choices.value(target, text)) in target.codes.values():
                     return [whole]
                 parts = re.split("[;|]" if re.search("[;|]", text) else ",", text)
-                return [self._choice(target, part.strip()) for part in parts if part.strip()]
+                return [self.choices.value(target, part.strip()) for part in parts if part.strip()]
         return str(text)
 
     def _has_clock_time(self, text: str) -> bool:
         """A spreadsheet adds midnight to dates. Any other time would be lost in a date field."""
         return self.dates.has_time(text) and self.dates.moment(text).time() != time()
-
-    def _choice(self, target: Target, text: str) -> Any:
-        if text in target.codes:
-            return target.codes[text]
-        wanted, choices = text.casefold(), target.field.choices
-        by_code = [value for code, value in target.codes.items() if code.casefold() == wanted]
-        if (
-            len(found := by_code or [choice.value for choice in choices if choice.label.casefold() == wanted])
-            == 1
-        ):
-            return found[0]
-        if target.field.kind is Kind.BOOLEAN and wanted in YES_OR_NO:
-            return choices[not YES_OR_NO[wanted]].value
-        return target.codes.get(re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text), str(text))
 
 
 def _clock(value: time) -> str:

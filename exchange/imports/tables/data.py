@@ -11,11 +11,21 @@ from typing import Any
 from capture.bulk import FormRecord, ParticipantRecord, VisitRecord
 from designs.odm.layout import DesignLayout
 from exchange.imports.options import ImportOptions
-from exchange.imports.report import BOXES, NO_PLACE, Report
+from exchange.imports.report import BOXES, CODED_BLANK, IDENTIFYING_ID, NO_PLACE, Report
 from exchange.imports.source import Source
 from exchange.imports.spool import Spool
 from exchange.imports.tables.cells import DATE_KINDS, NUMBER_KINDS, CellReader
-from exchange.imports.tables.mapping import ANCHOR, IGNORE, ROLES, STATUS, Mapping, ensure_usable, map_columns
+from exchange.imports.tables.choices import ChoiceReader, has_two_readings
+from exchange.imports.tables.mapping import (
+    ANCHOR,
+    DATE_ROLES,
+    IGNORE,
+    ROLES,
+    STATUS,
+    Mapping,
+    ensure_usable,
+    map_columns,
+)
 from exchange.imports.targets import Target
 from forms_library.rows import is_row_id
 from journeys.protocol import occurrence_key, split_key
@@ -24,7 +34,6 @@ from vcflow.common.refusals import Invalid, Problem, Refusal
 from vcflow.common.tables import Row, Table, heading_key, read_table
 
 REPEATED = "Given again in another row"
-DATE_ROLES = ("enrolled_on", "visit_date", "collected_on")
 STATUSES = {
     "complete": True,
     "2": True,
@@ -81,7 +90,7 @@ class _RowReader:
         }
         fields = mapping.fields()
         self.forms: dict[str, dict[str, Target]] = defaultdict(dict)
-        for column, target in fields.items():
+        for column, target in fields:
             self.forms[target.form.key][column] = target
         # REDCap's record id is the participant's ID and a field too.
         self.id_fields = {
@@ -89,12 +98,16 @@ class _RowReader:
             for target in mapping.targets.values()
             if target.field.path == self.column["participant"] != "participant"
         }
-        self.cells = CellReader(table.dates(), table.numbers())
-        self.date_columns = [column for column, target in fields.items() if target.field.kind in DATE_KINDS]
+        self.cells = CellReader(table.dates(), table.numbers(), ChoiceReader(options.choices))
+        choices = [(column, target) for column, target in fields if target.codes and not target.is_box]
+        self.choice_columns = choices if any(has_two_readings(target) for _, target in choices) else []
+        self.blanks = options.blanks
+        self.codes = {column: target.codes for column, target in fields}
+        if any(target.field.identifying for target in self.id_fields.values()):
+            report.note(IDENTIFYING_ID)
+        self.date_columns = [column for column, target in fields if target.field.kind in DATE_KINDS]
         self.date_columns += [*filter(None, map(self.column.get, DATE_ROLES)), *self.anchors.values()]
-        self.number_columns = [
-            column for column, target in fields.items() if target.field.kind in NUMBER_KINDS
-        ]
+        self.number_columns = [column for column, target in fields if target.field.kind in NUMBER_KINDS]
         self.unread = {
             column: 0 for column in table.columns if mapping.meanings.get(column, IGNORE) == IGNORE
         }
@@ -114,6 +127,13 @@ class _RowReader:
         """Learn the file's spellings of dates and numbers, and return the row's participant."""
         if (column := self.column.get("unfit_values")) is not None:
             _restore_exported(row, column)
+        for column, text in row.cells.items() if self.blanks else ():
+            if text in self.blanks and text not in self.codes.get(column, ()):
+                row.cells[column] = ""
+                self.report.values_read += column in self.codes
+                self.report.set_aside[CODED_BLANK] += column in self.codes
+        for column, target in self.choice_columns:
+            self.cells.choices.observe(target, row[column])
         for column in self.date_columns:
             self.cells.dates.observe(row[column])
         for column in self.number_columns:

@@ -16,6 +16,7 @@ from vcflow.common.tables import Table, heading_key
 IGNORE = "ignore"
 ANCHOR = "anchor:"
 STATUS = "status:"
+REDCAP = "redcap_"
 # What a column can say about its row: its label, then the headings that mean it.
 ROLES = {
     "participant": (
@@ -41,6 +42,7 @@ ROLES = {
     "redcap_repeat_instance": ("REDCap's repeat instance",),
     "unfit_values": ("Values set apart by a vcflow export",),
 }
+DATE_ROLES = ("enrolled_on", "visit_date", "collected_on")
 DERIVED_COLUMNS = ("design_version", "row_number", "skipped_by_logic")
 """A vcflow export's remarks, which follow from the rest."""
 
@@ -53,12 +55,15 @@ class Mapping:
     meanings: dict[str, str] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
     """Why a column has no meaning yet."""
+    also: list[tuple[str, str]] = field(default_factory=list)
+    """Columns with a role that answer a field too, as a visit's date may."""
 
     def column_for(self, meaning: str) -> str | None:
         return next((column for column, own in self.meanings.items() if own == meaning), None)
 
-    def fields(self) -> dict[str, Target]:
-        return {column: self.targets[own] for column, own in self.meanings.items() if own in self.targets}
+    def fields(self) -> list[tuple[str, Target]]:
+        pairs = (*self.meanings.items(), *self.also)
+        return [(column, self.targets[own]) for column, own in pairs if own in self.targets]
 
 
 def key_of(target: Target) -> str:
@@ -110,7 +115,26 @@ def map_columns(table: Table, layouts: list[DesignLayout], options: ImportOption
             mapping.doubts[column] = (
                 f"It could be {' or '.join(best[:5])}." if best else "No field has this name."
             )
+    # A vcflow export renames a field that has a role's name.
+    if not mapping.column_for("unfit_values"):
+        _share_with_fields(mapping, candidates, options)
     return mapping
+
+
+def _share_with_fields(mapping: Mapping, candidates: dict[str, list[str]], options: ImportOptions) -> None:
+    """A role must not take a column away from a field of one of the table's forms."""
+    forms = {options.form, *(own.removeprefix(STATUS).split("/")[0] for own in mapping.meanings.values())}
+    for column, role in list(mapping.meanings.items()):
+        if role not in ROLES or role == "participant" or column.startswith(REDCAP):
+            continue
+        fields = [key for key in candidates[column] if key.split("/")[0] in forms]
+        if not fields or role in options.mapping.values():
+            continue
+        if role in DATE_ROLES:
+            mapping.also += [(column, key) for key in fields]
+        else:
+            del mapping.meanings[column]
+            mapping.doubts[column] = f"It could be {' or '.join([role, *fields[:4]])}."
 
 
 def ensure_usable(mapping: Mapping, table: Table) -> None:
@@ -137,6 +161,8 @@ def _candidates(table: Table, mapping: Mapping, form: str) -> dict[str, list[str
         labels = [asked.label, f"{asked.label} {asked.unit}"]
         if choice and target.is_box:
             names, labels = [box_name(asked.name, code_of(choice.value))], [target.item.label]
+            # Castor heads a box's column with the field's name, # and the choice's label.
+            labels.append(f"{asked.name}#{choice.label}")
         names += [key] if target.is_whole else [key, target.item.name, target.item.oid]
         for tier, spellings in zip(
             tiers, (names, map(heading_key, names), map(heading_key, labels)), strict=True
@@ -157,7 +183,16 @@ def _candidates(table: Table, mapping: Mapping, form: str) -> dict[str, list[str
 def _find_roles(
     table: Table, mapping: Mapping, layout: DesignLayout, candidates: dict[str, list[str]]
 ) -> None:
-    """A role's own name always means the role. Its other spellings give way to a field of that name."""
+    """A role's own name means the role. Its other spellings, and any in REDCap's tables, give way to a field."""
+    is_redcap = any(column.startswith(REDCAP) or column.endswith("_complete") for column in table.columns)
+    is_redcap &= "unfit_values" not in table.columns
+    # In REDCap the first field of the first form, whatever it is called, is the record's id.
+    first = table.columns[0]
+    is_record_id = next(iter(mapping.targets), None) in candidates[first] and (
+        (is_redcap and "participant" not in table.columns) or first == "record_id"
+    )
+    if is_record_id and not mapping.column_for("participant"):
+        mapping.meanings.setdefault(first, "participant")
     spellings = {role: (role, *names) for role, names in ROLES.items()}
     for meaning in other_meanings(layout):
         if meaning.startswith(ANCHOR):
@@ -168,17 +203,14 @@ def _find_roles(
     for meaning, names in spellings.items():
         for name in () if mapping.column_for(meaning) else names:
             column = name if name in table.columns else by_key.get(heading_key(name))
-            is_own_name = column == meaning or meaning in ("participant", "visit_date")
+            is_own_name = (
+                meaning in ("participant", "visit_date")
+                or name.startswith(REDCAP)
+                or (column == meaning and not is_redcap)
+            )
             if column and column not in mapping.meanings and (is_own_name or not candidates[column]):
                 mapping.meanings[column] = meaning
                 break
-    # In REDCap the first field of the first form, whatever it is called, is the record's id.
-    first = table.columns[0]
-    is_first_field = next(iter(mapping.targets), None) in candidates[first] and any(
-        column.startswith("redcap_") or column.endswith("_complete") for column in table.columns
-    )
-    if is_first_field and not mapping.column_for("participant"):
-        mapping.meanings.setdefault(first, "participant")
     if mapping.column_for("unfit_values"):
         for column in filter(table.columns.__contains__, DERIVED_COLUMNS):
             mapping.meanings.setdefault(column, IGNORE)

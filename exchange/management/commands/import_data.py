@@ -25,6 +25,11 @@ class Command(ImportCommand):
             help="What a column holds: FORM/FIELD, participant, site, arm, visit, visit_date, ignore and so on.",
         )
         parser.add_argument(
+            "--choices",
+            choices=["codes", "labels"],
+            help="What a table holds, where one choice's label is another's code.",
+        )
+        parser.add_argument(
             "--skip-unknown", action="store_true", help="Leave out what the design has no place for."
         )
         parser.add_argument(

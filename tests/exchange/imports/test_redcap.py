@@ -135,3 +135,19 @@ def test_logic_that_reads_another_event_names_that_visit():
         False,
         True,
     ]
+
+
+def test_logic_that_names_its_event_is_checked_in_each_visit():
+    report = Report()
+    draft = FormDraft("walk", report)
+    field = RedcapField("far", "text", branching="[event-name] = 'first_arm_1'", required=True)
+    draft.elements.append(question_for(field, draft))
+    draft.definition()
+    events = [{"id": name, "oid": name, "forms": [{"form": "walk"}]} for name in ("first_arm_1", "later")]
+    assert [
+        (
+            check["visits"],
+            [holds(check["expression"], data, today=date(2026, 1, 1)) for data in ({"far": "x"}, {})],
+        )
+        for check in checks_across_forms({"walk": draft}, events, report)
+    ] == [(["first_arm_1"], [True, False]), (["later"], [False, True])]

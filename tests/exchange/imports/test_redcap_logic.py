@@ -19,6 +19,7 @@ FIELDS = [
     RedcapField("race", "checkbox", choices="1, One | 12, Twelve | other, Other"),
     RedcapField("smokes", "yesno"),
     RedcapField("word", "text"),
+    *(RedcapField(name, "text", validation="time") for name in ("start", "end")),
 ]
 
 
@@ -49,6 +50,9 @@ def run(result, answers):
         ("median([a], [b], [c], 9)", {"a": 9, "c": 4}, 9),
         ("median([a], [b], [c])", {"a": 9, "c": 4}, 6.5),
         ("rounddown([a], 1) + roundup([b])", {"a": -1.25, "b": 2.01}, 1.7),
+        ("rounddown([a], -1) + roundup([b], -2)", {"a": 127, "b": 101}, 320),
+        ("rounddown([a], -1)", {"a": -121}, -130),
+        ('datediff([end], [start], "m", true)', {"start": "08:15", "end": "09:45"}, -90),
         ("roundup([a], 2)", {"a": 1.15}, 1.15),
         ("abs([a]) + sqrt([b]) + mod([c], 4)", {"a": -2, "b": 9, "c": 7}, 8),
         ("sqrt([a])", {"a": -1}, None),
@@ -104,11 +108,38 @@ def test_calculated_text():
 
 
 @pytest.mark.parametrize(
+    ("tag", "answers", "expected"),
+    [
+        ("@CALCTEXT(if([a] > 1, '01', '02'))", {"a": 2}, "01"),
+        ("@CALCDATE([seen], [a] * 7, 'd')", {"seen": "2026-02-25", "a": 1}, "2026-03-04"),
+        ("@CALCDATE([seen], [a] * 7, 'd')", {"seen": "2026-02-25", "a": 0}, "2026-02-25"),
+        ("@CALCDATE([seen], [a] * 7, 'd')", {"seen": "2026-02-25"}, None),
+    ],
+)
+def test_calculated_codes_and_dates(tag, answers, expected):
+    assert run(RedcapField("result", "text", annotation=tag), answers).data.get("result") == expected
+
+
+def test_a_copy_of_an_identifying_answer_identifies():
+    form = FormDraft("Form", Report())
+    fields = (
+        RedcapField("again", "text", annotation="@CALCTEXT([copy])"),
+        RedcapField("copy", "text", annotation="@CALCTEXT([born])"),
+        RedcapField("born", "text", validation="date_ymd", identifier=True),
+        RedcapField("age", "calc", choices="datediff([born], '2026-01-01', 'y')"),
+    )
+    form.elements += [question_for(field, form) for field in fields]
+    assert [each.get("identifying") for each in form.definition()["elements"]] == [True, True, True, None]
+
+
+@pytest.mark.parametrize(
     ("logic", "cause"),
     [
         ("[elsewhere] = 1", "not a field of this form"),
         ("[week_1_arm_1][a] = 1", "another visit"),
         ("log([a]) > 1", "no function like log()"),
+        ("[word] > ''", "with a blank"),
+        ("[word] >= '2020-01-01'", "is no number"),
         ("([a] = 1", "bracket is not closed"),
         ("[race(9)] = 1", "not one of that field's boxes"),
         ("(" * 500 + "1" + ")" * 500, "nested too deeply"),
