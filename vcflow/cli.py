@@ -52,7 +52,10 @@ def main() -> None:
 def _run(command: str, arguments: list[str]) -> None:
     if command == "demo":
         os.environ["VCFLOW_DEMO"] = "1"
-    needs_database = command not in WITHOUT_DATABASE and not {"--help", "-h"} & set(arguments)
+    only_reads_a_file = command == "restore" and "--check" in arguments
+    needs_database = not (
+        command in WITHOUT_DATABASE or only_reads_a_file or {"--help", "-h"} & set(arguments)
+    )
     # The services that `serve` starts use the database as it has prepared it.
     is_prepared = command in SERVICES and RESOLVED_URL in os.environ
     if needs_database:

@@ -2,16 +2,20 @@
 
 import hashlib
 import json
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import jsonschema
+from django.conf import settings
 
+from integrity.backups.encryption import decrypt, is_encrypted
+from integrity.backups.passphrases import known_passphrase
 from vcflow.common.refusals import Refusal
 
 FORMAT = 1
@@ -128,11 +132,23 @@ class Archive:
 
 @contextmanager
 def open_archive(path: Path) -> Iterator[Archive]:
-    try:
-        opened = zipfile.ZipFile(path)
-    except OSError as error:
-        raise Refusal(f"{path} cannot be read: {error.strerror}.") from None
-    except _UNREADABLE:
-        raise Refusal(f"{path} is not a vcflow backup, or has been damaged or cut short.") from None
-    with opened:
+    """The passphrase is asked for only if the backup is encrypted."""
+    with ExitStack() as stack:
+        try:
+            file: IO[bytes] = stack.enter_context(path.open("rb"))
+            if is_encrypted(file):
+                file = _decrypted(file, known_passphrase(), stack)
+            opened = stack.enter_context(zipfile.ZipFile(file))
+        except OSError as error:
+            raise Refusal(f"{path} cannot be read: {error.strerror}.") from None
+        except _UNREADABLE:
+            raise Refusal(f"{path} is not a vcflow backup, or has been damaged or cut short.") from None
         yield Archive(path, opened)
+
+
+def _decrypted(file: IO[bytes], passphrase: str, stack: ExitStack) -> IO[bytes]:
+    """In a file that has no name, on the disk that is trusted with the data."""
+    settings.DATA_FOLDER.mkdir(mode=0o700, parents=True, exist_ok=True)
+    plain = stack.enter_context(tempfile.TemporaryFile(dir=settings.DATA_FOLDER))  # noqa: SIM115
+    decrypt(file, passphrase, into=plain)
+    return plain

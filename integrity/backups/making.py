@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +17,7 @@ from accounts.models import User
 from audit.attribution import record_event
 from integrity.access import require_administrator
 from integrity.backups.archive import DOCUMENTS, JOURNAL, KEYS, ArchiveWriter
+from integrity.backups.encryption import encrypting
 from integrity.backups.files import fingerprint, keys_in_use, stored_names
 from integrity.backups.tables import applied_migrations, write_tables
 from integrity.database import plain_cursor, table_names
@@ -40,7 +41,7 @@ class Backup:
     """Keys that do not fit, and missing or altered documents. The rest is worth keeping all the same."""
 
 
-def make_backup(path: Path, *, actor: User | None, with_keys: bool = True) -> Backup:
+def make_backup(path: Path, *, actor: User | None, with_keys: bool = True, passphrase: str = "") -> Backup:
     """Without an actor, the database is an earlier release's: it is copied, and nothing is read through models."""
     if actor:
         require_administrator(actor)
@@ -59,7 +60,9 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True) -> Ba
             partial = Path(folder) / "partial"
             partial.touch(0o600)
             with partial.open("r+b") as file:
-                manifest, faults = _write_until_consistent(file, with_keys=with_keys, is_current=bool(actor))
+                manifest, faults = _write_until_consistent(
+                    file, passphrase, with_keys=with_keys, is_current=bool(actor)
+                )
                 file.flush()
                 os.fsync(file.fileno())
                 file.seek(0)
@@ -68,7 +71,7 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True) -> Ba
     except OSError as error:
         raise Refusal(f"The backup could not be written to {path}: {error}") from None
     if actor:
-        record_event(BACKED_UP, actor=actor, sha256=checksum, with_keys=with_keys)
+        record_event(BACKED_UP, actor=actor, sha256=checksum, with_keys=with_keys, encrypted=bool(passphrase))
     if mismatch := key_mismatch():
         faults.insert(0, f"Its keys may be the wrong ones. {mismatch}")
     if actor and not _opens_the_register():
@@ -81,13 +84,14 @@ def _opens_the_register() -> bool:
 
 
 def _write_until_consistent(
-    file: IO[bytes], *, with_keys: bool, is_current: bool
+    file: IO[bytes], passphrase: str, *, with_keys: bool, is_current: bool
 ) -> tuple[dict[str, Any], list[str]]:
     """A lab report's file waits in storage until it is matched, which may happen before it has been copied."""
     for _ in range(ATTEMPTS):
         file.seek(0)
         file.truncate()
-        manifest, faults, lost = _write(file, with_keys=with_keys, is_current=is_current)
+        with encrypting(file, passphrase) if passphrase else nullcontext(file) as stream:
+            manifest, faults, lost = _write(stream, with_keys=with_keys, is_current=is_current)
         if not lost or _waiting_files() >= lost:
             return manifest, [*faults, *(f"{name} is missing." for name in sorted(lost))]
     raise Refusal("Lab reports kept being matched while the backup was made. Try again.")
