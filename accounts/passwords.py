@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.contrib.auth import hashers
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
@@ -44,12 +45,20 @@ def ensure_acceptable(password: str, user: User) -> None:
 
 
 def expiry_of(user: User, policy: SecurityPolicy) -> datetime | None:
-    return user.password_set_at + timedelta(policy.password_days) if policy.password_days else None
+    # The password that the demo prints must work, however old or short.
+    if settings.DEMO or not policy.password_days:
+        return None
+    return user.password_set_at + timedelta(policy.password_days)
 
 
 def has_expired(user: User, policy: SecurityPolicy) -> bool:
     expiry = expiry_of(user, policy)
     return expiry is not None and expiry <= timezone.now()
+
+
+def must_be_replaced(password: str, user: User) -> bool:
+    policy = current_policy()
+    return has_expired(user, policy) or (len(password) < policy.password_length and not settings.DEMO)
 
 
 def set_password(*, user: User, new_password: str, actor: User) -> None:

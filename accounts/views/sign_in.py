@@ -10,7 +10,6 @@ from accounts.actions import LOCKED, holder_of
 from accounts.factors import app, passkeys, upkeep
 from accounts.lock_out import Cause, Outcome, attempt
 from accounts.models import Provider, User
-from accounts.policy import current_policy
 from accounts.requests import address_of, host_of
 from accounts.signing_in import Progress, advance, begin, onward_from, waiting_at
 from accounts.views.common import NewPasswordForm
@@ -45,9 +44,7 @@ def first_step(request: HttpRequest) -> HttpResponse:
     form, onward = SignInForm(posted(request)), onward_from(request)
     if form.is_valid():
         if user := holder_of(**form.cleaned_data, address=address_of(request)):
-            policy = current_policy()
-            is_short = len(form.cleaned_data["password"]) < policy.password_length
-            needs_new = is_short or passwords.has_expired(user, policy)
+            needs_new = passwords.must_be_replaced(form.cleaned_data["password"], user)
             return begin(request, user, Progress(user.pk, ["password"], onward, needs_new_password=needs_new))
         form.add_error(None, REFUSED)
     providers = Provider.objects.filter(is_active=True).order_by("name")

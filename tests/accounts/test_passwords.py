@@ -96,6 +96,14 @@ def test_a_password_too_short_for_new_rules_is_replaced_but_only_after_the_secon
     assert sign_in("ada", code=codes[0]).last.url == RENEW
 
 
+def test_the_demos_password_works_however_short_or_old(admin, person, settings):
+    settings.DEMO = True
+    set_policy(password_length=24, password_days=1, actor=admin)
+    with time_machine.travel(timezone.now() + timedelta(days=2)):
+        assert is_signed_in(sign_in("ada"))
+        confirm_identity(actor=person, password=PASSWORD)
+
+
 def test_the_security_settings_have_limits_and_their_change_is_in_the_trail(admin, client_of):
     desk = client_of(admin)
     rules = {name: value for name, value in vars(current_policy()).items() if name not in ("id", "_state")}
