@@ -62,7 +62,7 @@ def main() -> None:
     from audit.attribution import attributed
     from designs.loading import load_study
     from epro.models import Attempt, Summary
-    from epro.summaries import refresh
+    from epro.summaries import ADHERENCE
     from participants.models import Participant
     from studies.roles import Role
     from studies.teams import grant_role
@@ -91,7 +91,7 @@ def main() -> None:
         cursor.execute("VACUUM ANALYZE")
 
     began, cpu = time.perf_counter(), time.process_time()
-    refresh(Participant.objects.all())
+    ADHERENCE.refresh(design.study)
     seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
     entries = Attempt.objects.count()
     totals = Summary.objects.aggregate(done=Sum("compliant"), missed=Sum("noncompliant"))

@@ -16,7 +16,7 @@ def main() -> None:
     from audit.attribution import attributed
     from consent.models import Consent
     from consent.selectors import documents_of
-    from consent.summaries import refresh_summaries
+    from consent.summaries import STATUSES
     from participants.models import Participant
     from vcflow.demo.staff import make_staff
 
@@ -58,7 +58,7 @@ def main() -> None:
         )
     harness.analyse()
     harness.measure(
-        "Refreshing everyone, as when the day turns", lambda: refresh_summaries(sites), runs=1, warm_up=0
+        "Refreshing everyone, as when the day turns", lambda: STATUSES.refresh(study), runs=1, warm_up=0
     )
     harness.analyse()
     client, url = harness.signed_in(staff.coordinator), "/studies/BREEZE-001/consent/"

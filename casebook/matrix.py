@@ -11,58 +11,41 @@ from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
 from accounts.models import User
+from casebook.filters import ParticipantFilters
 from casebook.models import Summary
-from casebook.summaries import CONCERNS, bring_up_to_date
-from casebook.totals import FLAGS, totals_of
+from casebook.summaries import CASEBOOK, CONCERNS, FLAGS
 from journeys.page import participant_url
 from journeys.presenters import STATUSES
 from journeys.protocol import Event
 from participants.blinding import arm_label
 from participants.models import Participant, State
 from studies.fixed_designs import with_document
-from studies.models import Site, Study
+from studies.models import Study
 from vcflow.common import wording
 from vcflow.common.components import Badge
 from vcflow.common.prepared import prepared
 
 ORDERS: dict[str, tuple[str, list[Any]]] = {
-    "": ("Most urgent first", ["urgency", "due", "code"]),
-    "id": ("Participant ID", ["code"]),
-    "newest": ("Newest first", ["-enrolled_on", "-participant_id"]),
+    "": ("Most urgent first", ["urgency", "due", "code", "pk"]),
+    "id": ("Participant ID", ["code", "pk"]),
+    "newest": ("Newest first", ["-enrolled_on", "-pk"]),
 }
 URL_MARK = "/participant/"
 EMPTY_CELL = '<td class="matrix__visit"></td>'
 LEGEND = [(badge.label, icon, badge.tone) for badge, icon in STATUSES.values()]
 
 
-class Filters(forms.Form):
-    q = forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Participant ID"})
-    )
-    site = forms.ChoiceField(required=False)
+class Filters(ParticipantFilters):
     state = forms.ChoiceField(required=False, choices=[("", "Any state"), *State.choices])
     order = forms.ChoiceField(required=False, choices=[(key, label) for key, (label, _) in ORDERS.items()])
     show = forms.ChoiceField(
         required=False, widget=forms.HiddenInput, choices=[(name, name) for name in CONCERNS]
     )
 
-    def __init__(self, data: Any, *, sites: list[Site]) -> None:
-        super().__init__(data)
-        self.sites = sites
-        self.fields["site"].choices = [("", "All sites"), *((site.code, str(site)) for site in sites)]  # type: ignore[attr-defined]
-        if len(sites) == 1:
-            del self.fields["site"]
-        self.full_clean()
-
-    def chosen_sites(self) -> list[Site]:
-        return [site for site in self.sites if self.cleaned_data.get("site", "") in ("", site.code)]
-
     def narrowing(self) -> Q:
         """The search and the state. The concern is left out, since its counts are shown."""
-        lookups = {"q": "code__icontains", "state": "state"}
-        return Q(
-            **{lookups[name]: value for name, value in self.cleaned_data.items() if value and name in lookups}
-        )
+        state = self.cleaned_data.get("state")
+        return self.searched() & (Q(state=state) if state else Q())
 
     def arranged(self, study: Study) -> QuerySet[Summary]:
         # Someone enrolled since the refresh has no summary yet, and shows on the next load.
@@ -75,8 +58,8 @@ class Filters(forms.Form):
 
 def concern_counts(study: Study, filters: Filters) -> list[tuple[str, str, int]]:
     """The name, label and count of each filter, after that for everyone. It brings the summaries up to date."""
-    sites = bring_up_to_date(study, filters.chosen_sites())
-    counts = totals_of(sites, ("participants", *FLAGS), filters.narrowing())
+    sites = CASEBOOK.bring_up_to_date(study, filters.chosen_sites())
+    counts = CASEBOOK.totals_of(sites, ("participants", *FLAGS), filters.narrowing())
     return [
         ("", "Participants", counts["participants"]),
         *((name, concern.label, counts[concern.column]) for name, concern in CONCERNS.items()),

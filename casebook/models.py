@@ -1,25 +1,25 @@
 """What the lists show. All of it is derived from the facts, by `casebook.summaries`."""
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import F, Q
 
+from journeys.summary_models import StoredSummary
 from participants.models import Participant
 
+COUNTED = (
+    *("is_due", "is_overdue", "has_queries", "awaits_signature", "has_missed"),
+    *(f"visits_{name}" for name in ("week", "later", "overdue", "missed")),
+    *(f"visits_{name}" for name in ("outside", "unscheduled", "to_verify")),
+    *(f"forms_{name}" for name in ("start", "progress", "reopened")),
+)
+# Visits whose window is yet to close, and opens on a day of its own.
+OPENING = Q(stage__in=["week", "later"], opens__lt=F("closes"))
 
-class Summary(models.Model):
-    """A participant's row in the casebook.
 
-    It is current, and so are their worklist rows, while its revision is the participant's and its date is today at
-    their site.
-    """
+class Summary(StoredSummary):
+    """A participant's row in the casebook. Their worklist rows are current while it is."""
 
     participant = models.OneToOneField(Participant, models.PROTECT, primary_key=True, related_name="summary")
-    revision = models.PositiveIntegerField()
-    computed_for = models.DateField()
-    # Copied, so that a list is filtered, counted and ordered without a join.
-    study_id = models.BigIntegerField()
-    site_id = models.BigIntegerField(db_index=True)
-    code = models.TextField()
     state = models.TextField()
     enrolled_on = models.DateField()
     is_due = models.BooleanField()
@@ -60,31 +60,21 @@ class Summary(models.Model):
     class Meta:
         verbose_name_plural = "summaries"
         indexes = [
-            models.Index(name=f"summaries_by_{name}", fields=["study_id", *order], include=["site_id"])
-            for name, order in (
-                ("urgency", ["urgency", "due", "code", "participant"]),
-                ("code", ["code", "participant"]),
-                ("enrolment", ["-enrolled_on", "-participant"]),
-            )
+            *(
+                models.Index(name=f"summaries_by_{name}", fields=["study_id", *order], include=["site_id"])
+                for name, order in (
+                    ("urgency", ["urgency", "due", "code", "participant"]),
+                    ("code", ["code", "participant"]),
+                    ("enrolment", ["-enrolled_on", "-participant"]),
+                )
+            ),
+            # A row is wide, so a search counts in this instead.
+            models.Index(
+                name="summaries_counted",
+                fields=["site_id"],
+                include=["participant", "folded_code", "state", *COUNTED],
+            ),
         ]
-
-    def __str__(self) -> str:
-        return self.headline
-
-
-class SiteTotals(models.Model):
-    """A site's summaries added up. It is written in the same transaction as they are."""
-
-    site_id = models.BigIntegerField(primary_key=True)
-    study_id = models.BigIntegerField(db_index=True)
-    computed_for = models.DateField(help_text="The earliest of their dates.")
-    totals = models.JSONField(help_text="By the names in `casebook.totals.TOTALS`.")
-
-    class Meta:
-        verbose_name_plural = "site totals"
-
-    def __str__(self) -> str:
-        return f"Totals of site {self.site_id}"
 
 
 class WorklistRow(models.Model):
@@ -92,6 +82,7 @@ class WorklistRow(models.Model):
     study_id = models.BigIntegerField()
     site_id = models.BigIntegerField()
     code = models.TextField()
+    folded_code = models.TextField()
     key = models.TextField(help_text="The visit's.")
     name = models.TextField(help_text="The visit's.")
     status = models.TextField(help_text="The visit's: one of `journeys.presenters.STATUSES`.")
@@ -109,6 +100,9 @@ class WorklistRow(models.Model):
 class ListedVisit(WorklistRow):
     stage = models.TextField(blank=True, help_text="week, later, overdue or missed.")
     day = models.DateField(null=True, help_text="When it was held, or else when its window closes.")
+    mark = models.PositiveSmallIntegerField(
+        null=True, help_text="What the calendar shows on that day, as its place in `worklists.rows.MARKS`."
+    )
     days_out = models.IntegerField(help_text="Of the collection date that lies furthest outside the window.")
     is_hard = models.BooleanField()
     is_unscheduled = models.BooleanField()
@@ -116,9 +110,23 @@ class ListedVisit(WorklistRow):
 
     class Meta:
         indexes = [
-            models.Index(name="visits_by_day", fields=["study_id", "-day", "code"]),
             models.Index(
-                name="visits_by_stage", fields=["study_id", "stage", "closes", "code"], condition=~Q(stage="")
+                name="visits_by_day",
+                fields=["study_id", "day", "mark", "code", "id"],
+                include=["site_id", "folded_code"],
+            ),
+            models.Index(
+                name="visits_by_stage",
+                fields=["study_id", "stage", "closes", "code", "id", "opens", "site_id"],
+                condition=~Q(stage=""),
+            ),
+            models.Index(
+                "study_id",
+                F("closes").desc(nulls_last=True),
+                "code",
+                "id",
+                name="visits_missed",
+                condition=Q(stage="missed"),
             ),
             models.Index(
                 name="visits_outside", fields=["study_id", "-day", "code"], condition=~Q(days_out=0)
@@ -129,7 +137,10 @@ class ListedVisit(WorklistRow):
                 condition=Q(is_unscheduled=True),
             ),
             models.Index(
-                name="visits_ahead", fields=["study_id", "opens"], condition=Q(stage__in=["week", "later"])
+                name="visits_opening",
+                fields=["study_id", "opens", "code", "id"],
+                include=["site_id", "folded_code"],
+                condition=OPENING,
             ),
             models.Index(
                 name="visits_to_verify",
@@ -147,7 +158,7 @@ class WaitingForm(WorklistRow):
     form = models.TextField()
     title = models.TextField()
     role = models.TextField(help_text="The form's `completedBy`.")
-    is_started = models.BooleanField()
+    visit_id = models.BigIntegerField(null=True, help_text="Null unless the form is started.")
     queries = models.PositiveIntegerField(help_text="Those that wait for the site.")
 
     class Meta:

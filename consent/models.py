@@ -8,6 +8,7 @@ from audit.triggers import Audited, Refused, append_only, never_deleted
 from consent.documents import Capacity, Signer
 from consent.entry.slots import Slots, seal, unseal
 from consent.status import Stage
+from journeys.summary_models import StoredSummary
 from participants.models import Document, Participant
 from studies.models import DesignVersion, Site, Study
 from vcflow.common import clock
@@ -225,16 +226,23 @@ class Unblinding(models.Model):
         return f"Unblinded by {self.signer_name}"
 
 
-class Summary(models.Model):
-    """A participant's consent status, stored for the study's list. It is stale past its revision or its day."""
+class Summary(StoredSummary):
+    """A participant's consent status, stored for the study's list."""
 
     participant = models.OneToOneField(
         Participant, models.CASCADE, primary_key=True, related_name="consent_summary"
     )
-    revision = models.PositiveIntegerField()
-    computed_for = models.DateField()
-    status = models.TextField(blank=True, help_text="Blank where no document is required.")
+    urgency = models.PositiveSmallIntegerField(
+        null=True,
+        help_text="The status, as its place in `consent.summaries.ORDER`. Null if none is required.",
+    )
     waiting_for = ArrayField(models.TextField())
 
-    def __str__(self) -> str:
-        return f"Consent status of {self.participant}"
+    class Meta:
+        indexes = [
+            models.Index(
+                name="consents_by_urgency",
+                fields=["study_id", "urgency", "code", "participant"],
+                include=["site_id"],
+            )
+        ]

@@ -6,7 +6,7 @@ from consent.copies import signed_copy
 from consent.deviations import reconcile_study
 from consent.models import Consent
 from consent.status import Stage
-from consent.summaries import refresh_summaries
+from consent.summaries import STATUSES
 from studies.models import Study
 from vcflow.common.refusals import Refusal
 
@@ -29,7 +29,7 @@ def raise_deviations() -> None:
 def refresh_statuses() -> None:
     """A site's rows go stale when its day turns."""
     for study in Study.objects.all():
-        refresh_summaries(list(study.sites.all()))
+        STATUSES.refresh(study)
 
 
 @shared_task

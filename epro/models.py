@@ -6,6 +6,7 @@ from django.db import models
 from django.db.models import Q
 
 from audit.triggers import Audited, Refused, append_only, never_deleted
+from journeys.summary_models import StoredSummary
 from participants.models import Participant
 from studies.models import DesignVersion, Study
 from vcflow.common import clock
@@ -300,14 +301,12 @@ class Affirmation(models.Model):
         return f"Reviewed by {self.signer_name}"
 
 
-class Summary(models.Model):
-    """A participant's adherence, stored for lists. It is stale past its revision or its time."""
+class Summary(StoredSummary):
+    """A participant's adherence, stored for lists. It is valid until a window next opens or expires."""
 
     participant = models.OneToOneField(
         Participant, models.CASCADE, primary_key=True, related_name="adherence"
     )
-    revision = models.PositiveIntegerField()
-    valid_until = models.DateTimeField(null=True, help_text="When a window next opens or expires.")
     compliant = models.PositiveIntegerField()
     noncompliant = models.PositiveIntegerField()
     unknown = models.PositiveIntegerField()
@@ -315,18 +314,29 @@ class Summary(models.Model):
     weeks = models.JSONField(help_text="By week since enrolment: [compliant, noncompliant, unknown].")
     work = models.JSONField(help_text="For each session, what is open now and what expired last.")
 
-    def __str__(self) -> str:
-        return f"Adherence of {self.participant}"
-
 
 class ListedTask(models.Model):
     """An item of a summary's `work`, as a row that the worklist can count and order."""
 
     summary = models.ForeignKey(Summary, models.CASCADE, related_name="listed_tasks")
+    study_id = models.BigIntegerField()
+    site_id = models.BigIntegerField()
+    code = models.TextField()
+    folded_code = models.TextField()
     name = models.TextField()
-    status = models.TextField()
-    urgency = models.PositiveSmallIntegerField(help_text="Lower is more urgent.")
-    expires = models.DateTimeField(db_index=True)
+    urgency = models.PositiveSmallIntegerField(
+        help_text="The status, as its place in `epro.summaries.URGENCY`."
+    )
+    expires = models.DateTimeField()
+
+    class Meta:
+        indexes = [
+            models.Index(
+                name="tasks_by_urgency",
+                fields=["study_id", "urgency", "expires", "code", "id"],
+                include=["site_id", "folded_code"],
+            )
+        ]
 
     def __str__(self) -> str:
         return self.name

@@ -18,10 +18,11 @@ from epro.models import Message, Summary
 from epro.permissions import MANAGE_PORTAL
 from epro.records import record_of
 from epro.schedule import Schedule, Session, read_schedule
-from epro.summaries import refresh_stale
+from epro.summaries import ADHERENCE
 from participants.models import Participant
 from participants.writing import writing
 from studies.access import require
+from studies.models import Study
 from studies.notifications import MISSED_TASKS, recipients
 from vcflow.common import clock
 from vcflow.common.refusals import Refusal
@@ -51,7 +52,8 @@ def remind(*, participant: Participant, actor: User) -> None:
 
 def send_due_messages() -> None:
     """Safe to run twice or late: each message has a key, and only a window's latest reminder is sent."""
-    refresh_stale(Participant.objects.all())
+    for study in Study.objects.all():
+        ADHERENCE.refresh(study)
     reachable = live_invitations().filter(on_tablet=False, participant__portal_profile__email__gt="")
     can_be_mailed = set(reachable.values_list("participant", flat=True))
     reminders, escalations = {}, {}

@@ -7,20 +7,17 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
-from django.db import transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import Count, F, Q, Sum
 
 from epro.adherence import NONCOMPLIANT, UNKNOWN, Figures, State, Task, counted
 from epro.models import Attempt, ListedTask, Summary
 from epro.records import Record, record_from
 from epro.schedule import SECTION
 from journeys.standing import standing_of
+from journeys.summaries import Kind, Summaries, whose
 from participants.models import Participant
 from participants.selectors import Batch
-from studies.models import DesignVersion
-from vcflow.common import clock
 
-BATCH_SIZE = 100
 STATUSES = {
     "not_started": "Not started",
     "in_progress": "In progress",
@@ -33,69 +30,47 @@ STATUSES = {
 # The order in which staff should look at them.
 URGENCY = ("failed", "locked", "not_started", "in_progress", "expired", "declined", "completed")
 COLUMN_OF = {State.COMPLETED: 0, **dict.fromkeys(NONCOMPLIANT, 1), **dict.fromkeys(UNKNOWN, 2)}
-FIELDS = [
-    "revision",
-    "valid_until",
-    "compliant",
-    "noncompliant",
-    "unknown",
-    "needs_attention",
-    "weeks",
-    "work",
-]
 
 
-def refresh_stale(participants: QuerySet[Participant]) -> int:
-    """Pages call this too, so none is wrong because the worker is down."""
-    is_stale = (
-        Q(adherence=None) | ~Q(adherence__revision=F("revision")) | Q(adherence__valid_until__lte=clock.now())
-    )
-    return refresh(participants.filter(is_stale))
-
-
-def refresh(participants: QuerySet[Participant]) -> int:
-    followed = list(participants.order_by().values_list("design_version", flat=True).distinct())
-    if not followed:
-        return 0
-    versions = DesignVersion.objects.filter(pk__in=followed)
-    designs = {design.pk: design for design in versions if design.document.get(SECTION, {}).get("sessions")}
-    if without_sessions := set(followed) - set(designs):
-        Summary.objects.filter(participant__design_version__in=without_sessions).delete()
+class Adherence(Summaries):
+    kind = Kind.ADHERENCE
+    model = Summary
+    totals = {
+        "tasks_done": Sum("compliant"),
+        "tasks_counted": Sum(F("compliant") + F("noncompliant") + F("unknown")),
+        "behind": Count("pk", filter=Q(needs_attention=True)),
+    }
+    batch_size = 100
     # People who began together share their instances, which are cached.
-    people = list(
-        participants.filter(design_version__in=designs)
-        .select_related("site", "arm")
-        .order_by("site", "enrolled_on")
-    )
-    for start in range(0, len(people), BATCH_SIZE):
-        group = people[start : start + BATCH_SIZE]
-        batch, summaries = Batch(group), []
-        for participant in group:
-            participant.design_version = designs[participant.design_version_id]
-            summaries.append(summary_of(record_from(standing_of(participant, batch=batch))))
-        _store(summaries)
-    return len(people)
+    order = ("site", "enrolled_on")
 
-
-@transaction.atomic
-def _store(summaries: list[Summary]) -> None:
-    # In one order always, so that two refreshes cannot deadlock. The second then waits, and replaces the first's rows.
-    summaries.sort(key=lambda summary: summary.participant_id)
-    Summary.objects.bulk_create(
-        summaries, update_conflicts=True, unique_fields=["participant"], update_fields=FIELDS
-    )
-    ListedTask.objects.filter(summary__in=summaries).delete()
-    ListedTask.objects.bulk_create(
-        ListedTask(
-            summary=summary,
-            name=item["name"],
-            status=item["status"],
-            urgency=URGENCY.index(item["status"]),
-            expires=datetime.fromisoformat(item["expires"]),
+    def store(self, participants: list[Participant]) -> None:
+        batch = Batch(participants)
+        summaries = [
+            summary_of(record_from(standing_of(one, batch=batch)))
+            if one.design_version.document.get(SECTION, {}).get("sessions")
+            else Summary(**whose(one), **Figures()._asdict(), needs_attention=False, weeks={}, work=[])
+            for one in participants
+        ]
+        ListedTask.objects.filter(summary__in=summaries).delete()
+        columns = [field.name for field in Summary._meta.fields if not field.primary_key]
+        Summary.objects.bulk_create(
+            summaries, update_conflicts=True, unique_fields=["participant"], update_fields=columns
         )
-        for summary in summaries
-        for item in summary.work
-    )
+        ListedTask.objects.bulk_create(
+            ListedTask(
+                summary=summary,
+                **{name: getattr(summary, name) for name in ("study_id", "site_id", "code", "folded_code")},
+                name=item["name"],
+                urgency=URGENCY.index(item["status"]),
+                expires=datetime.fromisoformat(item["expires"]),
+            )
+            for summary in summaries
+            for item in summary.work
+        )
+
+
+ADHERENCE = Adherence()
 
 
 def summary_of(record: Record) -> Summary:
@@ -107,8 +82,7 @@ def summary_of(record: Record) -> Summary:
             weeks[days // 7 + 1 if days > 0 else 1][COLUMN_OF[state]] += 1
     figures = Figures(*map(sum, zip(*weeks.values(), strict=True)))
     return Summary(
-        participant_id=record.participant.pk,
-        revision=record.participant.revision,
+        **whose(record.participant),
         valid_until=_next_change(record),
         **figures._asdict(),
         needs_attention=figures.exceeds(record.schedule.threshold),

@@ -4,6 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from audit.triggers import Audited, append_only, never_deleted
+from journeys.summary_models import SiteTotals as SiteTotals  # Django finds it here.
 from participants.models import Participant
 from vcflow.common import clock
 

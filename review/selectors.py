@@ -2,7 +2,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from django.db.models import F, QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from accounts.models import User
 from journeys.models import Visit
@@ -59,4 +59,6 @@ def requests_for(user: User) -> QuerySet[SignatureRequest]:
 
 def waiting(requests: QuerySet[SignatureRequest]) -> QuerySet[SignatureRequest]:
     """Those that are undecided, and whose visit has not changed since."""
-    return requests.filter(outcome=SignatureRequest.Outcome.PENDING, visit_revision=F("visit__revision"))
+    # Few wait. Given a join, PostgreSQL reads every visit.
+    revision = Subquery(Visit.objects.filter(pk=OuterRef("visit")).order_by().values("revision"))
+    return requests.filter(outcome=SignatureRequest.Outcome.PENDING, visit_revision=revision)

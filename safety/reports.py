@@ -8,7 +8,7 @@ from participants.blinding import BLINDED, is_blinded
 from participants.documents import store_document
 from participants.models import Participant
 from participants.writing import writing
-from review.coding.selectors import form_verbatims
+from review.coding.verbatim_sources import form_verbatims
 from safety.models import AdverseEvent, Submission
 from safety.permissions import ASSESS_SAFETY, RECORD_EVENTS
 from safety.presenters import event_facts

@@ -6,6 +6,7 @@ from participants.models import Participant
 from safety.models import AdverseEvent
 
 
-def verbatims(participants: QuerySet[Participant], kind: str) -> list[str]:
+def verbatims(participants: QuerySet[Participant], kind: str) -> list[tuple[int, str]]:
+    """Each with its participant's id."""
     events = AdverseEvent.objects.filter(participant__in=participants)
-    return list(events.values_list("term", flat=True)) if kind == "meddra" else []
+    return list(events.values_list("participant", "term")) if kind == "meddra" else []

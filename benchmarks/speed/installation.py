@@ -47,8 +47,10 @@ def sweeps() -> dict[str, float]:
 
     from casebook.models import Summary
     from casebook.tasks import sweep
-    from epro.summaries import refresh_stale
-    from participants.models import Participant
+    from consent.summaries import STATUSES
+    from epro.summaries import ADHERENCE
+    from review.backlog import BACKLOGS
+    from studies.models import Study
 
     def timed() -> float:
         began = time.perf_counter()
@@ -62,7 +64,8 @@ def sweeps() -> dict[str, float]:
     Summary.objects.update(computed_for=yesterday, rows_digest="")
     seconds["the same, with every worklist row rewritten"] = timed()
     seconds["nothing changed"] = timed()
-    refresh_stale(Participant.objects.all())
+    for summaries in (ADHERENCE, STATUSES, BACKLOGS):
+        summaries.refresh(Study.objects.get(code=CODE))
     with connection.cursor() as cursor:
         # As autovacuum would have by now.
         cursor.execute("VACUUM ANALYZE")

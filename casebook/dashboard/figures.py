@@ -6,26 +6,23 @@ from typing import Any
 from django.db.models import Count, F, Q, QuerySet, Sum
 
 from accounts.models import User
-from casebook.summaries import refresh_summaries
-from epro.models import Summary as Adherence
-from epro.summaries import refresh_stale
+from casebook.summaries import CASEBOOK
+from epro.summaries import ADHERENCE
 from participants.models import Participant, State, first_state
-from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import participants_for
+from participants.selectors import participants_for, sites_for
 from queries.models import UNCLOSED, Query
 from queries.worklist import AGES, aged
 from review.models import SignatureRequest
 from review.selectors import waiting
 from safety.models import AdverseEvent
-from studies.access import access_of
-from studies.models import Study
+from studies.models import Site, Study
 
 SUMMED = ("forms_complete", "forms_missing", "visits_in_window", "visits_out_of_window")
 
 
 def current_participants(study: Study, user: User) -> QuerySet[Participant]:
     """With their summaries brought up to date."""
-    refresh_summaries(study, among=access_of(user).scope(VIEW_PARTICIPANTS))
+    CASEBOOK.bring_up_to_date(study, sites_for(user, study))
     return participants_for(user).filter(study=study)
 
 
@@ -38,8 +35,10 @@ def is_enrolled(study: Study) -> Q:
     return ~(Q(state__in=(State.SCREENING, State.SCREEN_FAILURE)) | left_in_screening)
 
 
-def figures_by_site(study: Study, participants: QuerySet[Participant]) -> dict[int, Counter[str]]:
-    refresh_stale(participants)
+def figures_by_site(
+    study: Study, participants: QuerySet[Participant], sites: list[Site]
+) -> dict[int, Counter[str]]:
+    """The participants are those of these sites."""
     own = {"participant__in": participants}
     site = F("participant__site")
     serious = ~Q(criteria=[])
@@ -62,18 +61,13 @@ def figures_by_site(study: Study, participants: QuerySet[Participant]) -> dict[i
             serious=Count("pk", filter=serious),
             **{level: Count("pk", filter=Q(severity=level)) for level in AdverseEvent.Severity.values},
         ),
-        Adherence.objects.filter(**own)
-        .values(at=site)
-        .annotate(
-            tasks_done=Sum("compliant"),
-            tasks_counted=Sum("compliant") + Sum("noncompliant") + Sum("unknown"),
-            behind=Count("pk", filter=Q(needs_attention=True)),
-        ),
     ]
     figures: dict[int, Counter[str]] = defaultdict(Counter)
     for tally in tallies:
         for row in tally.order_by():
             figures[row.pop("at")].update({name: value or 0 for name, value in row.items()})
+    for at_site in ADHERENCE.bring_up_to_date(study, sites):
+        figures[at_site.site_id].update({name: at_site.totals[name] for name in ADHERENCE.totals})
     return figures
 
 

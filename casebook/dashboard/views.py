@@ -14,6 +14,7 @@ from casebook.dashboard.charts import Bar, enrolment_curve
 from casebook.dashboard.figures import current_participants, figures_by_site, is_enrolled, shares
 from casebook.dashboard.reports import REPORTS, cell_text
 from participants.permissions import VIEW_PARTICIPANTS
+from participants.selectors import sites_for
 from queries.worklist import AGES
 from safety.models import AdverseEvent
 from studies.access import access_of
@@ -45,7 +46,7 @@ def dashboard(request: HttpRequest, study: str) -> HttpResponse:
         current_participants(opened, user),
         list(sites_where(user, VIEW_PARTICIPANTS, opened)),
     )
-    by_site = figures_by_site(opened, participants)
+    by_site = figures_by_site(opened, participants, sites)
     total: Counter[str] = sum(by_site.values(), Counter())
     target = sum(site.enrolment_target or 0 for site in sites)
     per_day = (
@@ -125,7 +126,10 @@ def report(request: HttpRequest, study: str, name: str) -> HttpResponse:
 
 def sites(request: HttpRequest, study: str) -> HttpResponse:
     opened, user = open_study(request, study), user_of(request)
-    access, by_site = access_of(user), figures_by_site(opened, current_participants(opened, user))
+    access, by_site = (
+        access_of(user),
+        figures_by_site(opened, current_participants(opened, user), sites_for(user, opened)),
+    )
     rows = [
         {
             "site": site,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from django.db.models import QuerySet
 
@@ -10,10 +11,10 @@ from capture.retirement import retirement_warning
 from casebook.models import WaitingForm
 from casebook.worklists.schedule import Days, countdown, visit_url
 from journeys.presenters import STATUSES
-from participants.models import Participant
 from studies.fixed_designs import with_document
 from vcflow.common import wording
 from vcflow.common.components import Badge
+from vcflow.common.prepared import prepared
 from vcflow.common.routes import route
 
 GROUPS = {"start": "To start", "progress": "In progress", "reopened": "Reopened"}
@@ -41,34 +42,43 @@ def group_of(forms: QuerySet[WaitingForm], name: str) -> QuerySet[WaitingForm]:
 
 
 def rows_for(forms: Sequence[WaitingForm], days: Days) -> list[Row]:
-    responses = _responses_of([form for form in forms if form.is_started])
+    responses = _responses_of(forms)
     return [
         _started(form, response)
-        if (response := responses.get((form.participant_id, form.key, form.form)))
+        if (response := responses.get((form.visit_id, form.form)))
         else _unstarted(form, days)
         for form in forms
     ]
 
 
-def _responses_of(forms: list[WaitingForm]) -> dict[tuple[int, str, str], FormResponse]:
-    if not forms:
+def _responses_of(forms: Sequence[WaitingForm]) -> dict[tuple[int | None, str], FormResponse]:
+    wanted = {(form.visit_id, form.form) for form in forms if form.visit_id}
+    if not wanted:
         return {}
-    wanted = {(form.participant_id, form.key, form.form) for form in forms}
-    ids, visits, keys = map(set, zip(*wanted, strict=True))
-    people = Participant.objects.select_related("site", "design_version").defer("design_version__document")
-    participants = people.in_bulk(ids)
-    candidates = FormResponse.objects.filter(participant__in=ids, visit__key__in=visits, key__in=keys)
-    found = {
-        row[0]: row[1:]
-        for row in candidates.values_list("pk", "participant", "visit__key", "key")
-        if row[1:] in wanted
-    }
-    responses = {}
-    for response in FormResponse.objects.filter(pk__in=found).select_related("saved_by").defer("data"):
-        response.participant = participants[response.participant_id]
+    candidates = _forms_of([visit_id for visit_id, _ in wanted])
+    responses = _responses([pk for pk, visit_id, key in candidates if (visit_id, key) in wanted])
+    for response in responses:
         with_document(response.participant.design_version)
-        responses[found[response.pk]] = response
-    return responses
+    return {(response.visit_id, response.key): response for response in responses}
+
+
+@prepared
+def _forms_of(visit_ids: Sequence[int]) -> QuerySet[Any]:
+    return FormResponse.objects.filter(visit__in=visit_ids).order_by().values_list("pk", "visit", "key")
+
+
+@prepared
+def _responses(ids: Sequence[int]) -> QuerySet[FormResponse]:
+    return (
+        FormResponse.objects.filter(pk__in=ids)
+        .select_related("saved_by", "participant__site", "participant__design_version")
+        .defer(
+            "data",
+            "participant__anchors",
+            "participant__journey_answers",
+            "participant__design_version__document",
+        )
+    )
 
 
 def _unstarted(form: WaitingForm, days: Days) -> Row:

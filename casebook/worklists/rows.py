@@ -17,7 +17,9 @@ from queries.selectors import threads_of
 from review.verification.selectors import unmarked_of
 
 LATE_STAGES = {"overdue": "overdue", "data_outstanding": "overdue", "missed": "missed"}
-WAITING = ("due", "upcoming")
+# What is most pressing stands first in a day of the calendar.
+MARKS = ("missed", "closed, overdue", "closes", "opens", "held")
+MARKS_UNLESS_HELD = {"due": "closes", "upcoming": "closes", "missed": "missed"}
 
 
 # Plain tuples, since a sweep makes tens of thousands of them.
@@ -26,6 +28,7 @@ class Shared(NamedTuple):
     study_id: int
     site_id: int
     code: str
+    folded_code: str
     key: str
     name: str
     status: str
@@ -37,6 +40,7 @@ class Shared(NamedTuple):
 class VisitRow(NamedTuple):
     stage: str
     day: date | None
+    mark: int | None
     days_out: int
     is_hard: bool
     is_unscheduled: bool
@@ -50,7 +54,7 @@ class FormRow(NamedTuple):
     form: str
     title: str
     role: str
-    is_started: bool
+    visit_id: int | None
     queries: int
 
 
@@ -77,7 +81,13 @@ class Rows(NamedTuple):
 
 def rows_of(standing: Standing) -> Rows:
     participant, rows = standing.participant, Rows([], [])
-    whose = (participant.pk, participant.study_id, participant.site_id, participant.code)
+    whose = (
+        participant.pk,
+        participant.study_id,
+        participant.site_id,
+        participant.code,
+        participant.code.casefold(),
+    )
     sunday = standing.today + timedelta(6 - standing.today.weekday())
     progress = {forms.visit_id: forms for forms in standing.rows(form_progress_of)}
     to_verify = {found.visit: found.forms for found in standing.rows(unmarked_of)}
@@ -95,6 +105,7 @@ def rows_of(standing: Standing) -> Rows:
         row = VisitRow(
             _stage(status, visit.opens, sunday),
             held_on or visit.closes,
+            _mark(status, held_on),
             max((visit.days_outside(day) or 0 for day in days), key=abs, default=0),
             visit.event.hard,
             visit.begun and not visit.on_schedule,
@@ -115,6 +126,12 @@ def _stage(status: str, opens: date | None, sunday: date) -> str:
     return LATE_STAGES.get(status, "")
 
 
+def _mark(status: str, held_on: date | None) -> int | None:
+    if status == "not_expected":
+        return None
+    return MARKS.index("held" if held_on else MARKS_UNLESS_HELD.get(status, "closed, overdue"))
+
+
 def _waiting(
     standing: Standing, visit: VisitState, drafts: Sequence[str], settled: Sequence[str], asked: Counter[str]
 ) -> Iterator[FormRow]:
@@ -124,8 +141,8 @@ def _waiting(
     def row(group: str, key: str, *, is_started: bool) -> FormRow:
         pin = pins.get(split_key(key)[0])
         title, role = (pin.title, pin.options.get("completedBy", "site")) if pin else (key, "site")
-        queries = asked[key] if is_started else 0
-        return FormRow(group, not visit.begun, visit.facts.reopened, key, title, role, is_started, queries)
+        visit_id, queries = (standing.visit_rows[visit.id].pk, asked[key]) if is_started else (None, 0)
+        return FormRow(group, not visit.begun, visit.facts.reopened, key, title, role, visit_id, queries)
 
     def in_order(keys: Iterable[str]) -> list[str]:
         return sorted(keys, key=lambda key: (places.get(split_key(key)[0], len(places)), split_key(key)))

@@ -1,7 +1,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from django import forms
 from django.db.models import Count, Q, QuerySet
@@ -12,16 +12,18 @@ from django.views.decorators.http import require_safe
 
 from accounts.requests import user_of
 from capture.permissions import ENTER_DATA
-from casebook.models import ListedVisit, SiteTotals, WaitingForm, WorklistRow
-from casebook.summaries import bring_up_to_date
-from casebook.totals import totals_of
+from casebook.filters import ParticipantFilters
+from casebook.models import ListedVisit, WaitingForm, WorklistRow
+from casebook.summaries import CASEBOOK
 from casebook.worklists import data_entry as entry_work
 from casebook.worklists import schedule
+from casebook.worklists.month import LOOKS, weeks_of
+from journeys.summary_models import SiteTotals
 from participants.dates import EARLIEST, LATEST
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import sites_for
 from review.permissions import PLAN_VERIFICATION
-from review.verification.selectors import plan_of, sampled
+from review.verification.selectors import in_plan, plan_of
 from studies.access import access_of
 from studies.current import open_study
 from studies.models import Site, Study
@@ -35,21 +37,8 @@ ROWS_IN_A_PAGE = 50
 Listed = TypeVar("Listed", bound=WorklistRow)
 
 
-class Filters(forms.Form):
-    q = forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Participant ID"})
-    )
-    site = forms.ChoiceField(required=False)
+class FormFilters(ParticipantFilters):
     role = forms.ChoiceField(required=False, choices=[("", "All forms"), *entry_work.ROLES.items()])
-
-    def __init__(self, data: Any, *, sites: list[Site], with_role: bool) -> None:
-        super().__init__(data)
-        self.fields["site"].choices = [("", "All sites"), *((site.code, str(site)) for site in sites)]  # type: ignore[attr-defined]
-        if len(sites) == 1:
-            del self.fields["site"]
-        if not with_role:
-            del self.fields["role"]
-        self.full_clean()
 
 
 @dataclass(frozen=True)
@@ -57,26 +46,27 @@ class Worklist:
     """Whom a list is about: those at the user's sites whom the filters leave. Their rows are up to date."""
 
     study: Study
-    filters: Filters
+    filters: ParticipantFilters
     sites: list[Site]
     site_totals: list[SiteTotals]
-    searched: Q
 
     def totals(self, prefix: str, names: Collection[str], among: Q | None = None) -> dict[str, int]:
-        found = totals_of(
-            self.site_totals, [f"{prefix}_{name}" for name in names], self.searched & (among or Q())
+        found = CASEBOOK.totals_of(
+            self.site_totals, [f"{prefix}_{name}" for name in names], self.filters.searched() & (among or Q())
         )
         return {name: found[f"{prefix}_{name}"] for name in names}
 
     def rows(self, model: type[Listed]) -> QuerySet[Listed]:
         site_ids = [site.pk for site in self.sites]
-        return model._default_manager.filter(self.searched, study_id=self.study.pk, site_id__in=site_ids)
+        return model._default_manager.filter(
+            self.filters.searched(), study_id=self.study.pk, site_id__in=site_ids
+        )
 
 
 @require_safe
 @ensure_csrf_cookie
 def data_entry(request: HttpRequest, study: str) -> HttpResponse:
-    work = _open(request, study, ENTER_DATA)
+    work = _open(request, study, ENTER_DATA, FormFilters)
     totals, waiting = work.totals("forms", entry_work.GROUPS), work.rows(WaitingForm)
     if role := work.filters.cleaned_data.get("role"):
         waiting = waiting.filter(role=role)
@@ -102,7 +92,8 @@ def visit_list(request: HttpRequest, study: str) -> HttpResponse:
     shown = request.GET.get("show", "")
     shown = "" if day else shown if shown in schedule.GROUPS else "week"
     listed = schedule.on_day(visits, day) if day else schedule.group_of(visits, shown)
-    page, days = page_of(request, listed, ROWS_IN_A_PAGE, count=totals.get(shown)), schedule.Days(work.sites)
+    page = page_of(request, listed, ROWS_IN_A_PAGE, count=totals.get(shown), load=_listed_visits)
+    days = schedule.Days(work.sites)
     context = {
         "study": work.study,
         "filters": work.filters,
@@ -132,8 +123,8 @@ def visit_calendar(request: HttpRequest, study: str) -> HttpResponse:
         "previous": f"{month - timedelta(1):%Y-%m}",
         "next": f"{month + timedelta(31):%Y-%m}",
         "day_url": f"{route('casebook:visits', study)}?{kept.urlencode()}{'&' * bool(kept)}day=",
-        "weeks": schedule.weeks_of(work.rows(ListedVisit), month),
-        "legend": [(event, *look) for event, look in schedule.EVENTS.items()],
+        "weeks": weeks_of(work.rows(ListedVisit), month),
+        "legend": [(event, *look) for event, look in LOOKS.items()],
     }
     return render(request, "worklists/calendar.html", context)
 
@@ -142,9 +133,8 @@ def visit_calendar(request: HttpRequest, study: str) -> HttpResponse:
 def verification(request: HttpRequest, study: str) -> HttpResponse:
     work = _open(request, study, VIEW_PARTICIPANTS)
     plan = plan_of(work.study)
-    in_plan = sampled("participant_id", plan.percent) if plan.percent < 100 else Q()
-    count = work.totals("visits", ["to_verify"], in_plan)["to_verify"]
-    visits = work.rows(ListedVisit).filter(in_plan, to_verify__gt=0)
+    count = work.totals("visits", ["to_verify"], in_plan(plan))["to_verify"]
+    visits = work.rows(ListedVisit).filter(in_plan(plan), to_verify__gt=0)
     page = page_of(
         request, visits.order_by("held_on", "code", "id"), ROWS_IN_A_PAGE, count=count, load=_listed_visits
     )
@@ -164,14 +154,18 @@ def _listed_visits(ids: Sequence[int]) -> QuerySet[ListedVisit]:
     return ListedVisit.objects.filter(pk__in=ids)
 
 
-def _open(request: HttpRequest, code: str, permission: Permission) -> Worklist:
+def _open(
+    request: HttpRequest,
+    code: str,
+    permission: Permission,
+    form: type[ParticipantFilters] = ParticipantFilters,
+) -> Worklist:
     user, study = user_of(request), open_study(request, code, permission)
     access = access_of(user)
     own = [site for site in sites_for(user, study) if access.allows(permission, site)]
-    filters = Filters(request.GET, sites=own, with_role=permission is ENTER_DATA)
-    sites = [site for site in own if filters.cleaned_data.get("site", "") in ("", site.code)]
-    searched = Q(code__icontains=text) if (text := filters.cleaned_data.get("q")) else Q()
-    return Worklist(study, filters, sites, bring_up_to_date(study, sites), searched)
+    filters = form(request.GET, sites=own)
+    sites = filters.chosen_sites()
+    return Worklist(study, filters, sites, CASEBOOK.bring_up_to_date(study, sites))
 
 
 def _day(text: str) -> date | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from django.core import signing as tokens
-from django.db.models import Case, Count, When
+from django.db.models import Count, Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -20,8 +20,9 @@ from consent.participant_page import TONES, shown_status
 from consent.policy import describe
 from consent.screens.forms import ListForm
 from consent.selectors import Listed, histories_at
-from consent.status import DocumentStatus, Status
-from consent.summaries import LEFT, refresh_summaries
+from consent.status import DocumentStatus
+from consent.summaries import LEFT, ORDER, STATUSES
+from journeys.summaries import searched
 from participants.models import State
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import participants_for
@@ -37,8 +38,6 @@ from vcflow.common.refusals import Refusal, why_not
 from vcflow.common.responses import go_to
 
 PAGE_SIZE = 50
-# What can be acted on stands first.
-ORDER = (Status.DUE, Status.WAITING, Status.MISSING, Status.DECLINED, Status.COMPLETE, Status.WITHDRAWN)
 _PREVIEW_SALT = "consent.list"
 
 
@@ -50,16 +49,16 @@ def status(request: HttpRequest, study: str) -> HttpResponse:
     }
     days = {pk: site.today() for pk, site in sites.items()}
     wanted = [site for site in sites.values() if chosen["site"] in ("", site.code)]
-    refresh_summaries(wanted)
-    matching = Summary.objects.filter(participant__site__in=wanted).exclude(status="")
-    if chosen["q"]:
-        matching = matching.filter(participant__code__icontains=chosen["q"])
-    if chosen["signer"]:
-        matching = matching.filter(waiting_for__contains=[chosen["signer"]])
-    counts = Counter(dict(matching.values_list("status").annotate(Count("pk"))))
+    among = searched(chosen["q"]) & (Q(waiting_for__contains=[chosen["signer"]]) if chosen["signer"] else Q())
+    counts = STATUSES.totals_of(STATUSES.bring_up_to_date(opened, wanted), STATUSES.totals, among)
     shown = [each for each in ORDER if chosen["status"] in ("", each)]
-    rank = Case(*(When(status=each, then=place) for place, each in enumerate(ORDER)))
-    ids = matching.filter(status__in=shown).order_by(rank, "participant__code").values_list("pk", flat=True)
+    matching = Summary.objects.filter(
+        among,
+        study_id=opened.pk,
+        site_id__in=[site.pk for site in wanted],
+        urgency__in=[ORDER.index(each) for each in shown],
+    )
+    ids = matching.order_by("urgency", "code", "pk").values_list("pk", flat=True)
     page = page_of(request, ids, PAGE_SIZE, count=sum(counts[each] for each in shown))
     rows = {
         listed.pk: _row(listed, found, sites[listed.site_id])

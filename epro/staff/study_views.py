@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial, wraps
 from typing import Any
@@ -24,14 +25,15 @@ from epro.schedule import read_schedule
 from epro.staff.forms import DecisionForm, FilterForm
 from epro.staff.frame import tabs
 from epro.staff.wording import percent, threshold_text
-from epro.summaries import STATUSES, refresh_stale
+from epro.summaries import ADHERENCE, STATUSES, URGENCY
+from journeys.summaries import searched
 from participants.blinding import arm_label
 from participants.models import Participant
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import participants_for, sites_for
 from studies.access import Access, access_of, require
 from studies.current import open_study
-from studies.models import Study
+from studies.models import Site, Study
 from studies.selectors import latest_design
 from vcflow.common import clock, wording
 from vcflow.common.components import Badge, Tone
@@ -59,15 +61,31 @@ TONES: dict[str, Tone] = {
     "declined": "warn",
     "completed": "good",
 }
-People = QuerySet[Participant]
 Context = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class People:
+    """The participants whom the user may see and the filters leave."""
+
+    study: Study
+    sites: list[Site]
+    search: str
+
+    def participants(self) -> QuerySet[Participant]:
+        found = Participant.objects.filter(site__in=self.sites)
+        return found.filter(code__icontains=self.search) if self.search else found
+
+    def current(self, model: Any) -> QuerySet[Any]:
+        """Their summaries or listed tasks, brought up to date."""
+        ADHERENCE.bring_up_to_date(self.study, self.sites)
+        site_ids = [site.pk for site in self.sites]
+        return model.objects.filter(searched(self.search), study_id=self.study.pk, site_id__in=site_ids)
 
 
 def _tab(
     present: Callable[[HttpRequest, Study, People], Context],
 ) -> Callable[[HttpRequest, str], HttpResponse]:
-    """A tab is given the participants whom the user may see and the filters leave."""
-
     @wraps(present)
     def view(request: HttpRequest, study: str) -> HttpResponse:
         user, opened = user_of(request), open_study(request, study, VIEW_PARTICIPANTS)
@@ -76,22 +94,14 @@ def _tab(
             request.GET, choices={"site": {"": "All sites", **{site.code: str(site) for site in sites}}}
         )
         wanted = chosen(filters)
-        people = Participant.objects.filter(
-            site__in=[site for site in sites if wanted.get("site") in (None, site.code)]
-        )
-        if "participant" in wanted:
-            people = people.filter(code__icontains=wanted["participant"])
+        chosen_sites = [site for site in sites if wanted.get("site") in (None, site.code)]
+        people = People(opened, chosen_sites, wanted.get("participant", ""))
         frame = {"study": opened, "filters": filters, "tabs": tabs(TABS, present.__name__, study)}
         return render(
             request, f"epro/study/{present.__name__}.html", frame | present(request, opened, people)
         )
 
     return view
-
-
-def _summaries(people: People) -> QuerySet[Summary]:
-    refresh_stale(people)
-    return Summary.objects.filter(participant__in=people).select_related("participant__site")
 
 
 def _page(request: HttpRequest, rows: Any) -> Any:
@@ -104,13 +114,11 @@ def _figures(summary: Summary) -> Figures:
 
 @_tab
 def worklist(request: HttpRequest, study: Study, people: People) -> Context:
-    refresh_stale(people)
-    tasks = ListedTask.objects.filter(summary__participant__in=people, expires__gt=clock.now() - LISTED_FOR)
-    totals = dict(tasks.values_list("status").annotate(Count("pk")))
+    tasks = people.current(ListedTask).filter(expires__gt=clock.now() - LISTED_FOR)
+    totals = {URGENCY[place]: count for place, count in tasks.values_list("urgency").annotate(Count("pk"))}
     shown = status if (status := request.GET.get("status")) in STATUSES else None
-    ordered = (tasks.filter(status=shown) if shown else tasks).order_by(
-        "urgency", "expires", "summary__participant__code", "id"
-    )
+    listed = tasks.filter(urgency=URGENCY.index(shown)) if shown else tasks
+    ordered = listed.order_by("urgency", "expires", "code", "id")
     count = totals.get(shown, 0) if shown else sum(totals.values())
     page = page_of(request, ordered, PAGE_SIZE, count=count, load=_listed_tasks)
     rows = [_task_row(task, access_of(user_of(request))) for task in page]
@@ -137,26 +145,31 @@ def _listed_tasks(ids: Sequence[int]) -> QuerySet[Any]:
 
 
 def _task_row(task: Any, access: Access) -> Context:
-    participant = task.summary.participant
+    participant, status = task.summary.participant, URGENCY[task.urgency]
     can_manage = access.allows(MANAGE_PORTAL, participant.site)
-    is_waiting = task.status in WAITING and task.expires > clock.now()
+    is_waiting = status in WAITING and task.expires > clock.now()
     return {
         "participant": participant,
         "name": task.name,
-        "status": Badge(STATUSES[task.status], TONES[task.status]),
+        "status": Badge(STATUSES[status], TONES[status]),
         "until": wording.instant(task.expires - timedelta(minutes=1), participant.site.timezone),
         "completion": percent(_figures(task.summary).completion),
         "needs_attention": task.summary.needs_attention,
         "can_remind": can_manage and is_waiting and bool(task.email),
-        "needs_access": can_manage and (task.status == "locked" or (is_waiting and not task.email)),
+        "needs_access": can_manage and (status == "locked" or (is_waiting and not task.email)),
     }
 
 
 @_tab
 def attention(request: HttpRequest, study: Study, people: People) -> Context:
     share = Cast("noncompliant", FloatField()) / NullIf(F("compliant") + F("noncompliant") + F("unknown"), 0)
-    behind = _summaries(people).filter(needs_attention=True).alias(share=share)
-    page, design = _page(request, behind.order_by("-share", "participant__code")), latest_design(study)
+    behind = (
+        people.current(Summary)
+        .filter(needs_attention=True)
+        .select_related("participant__site")
+        .alias(share=share)
+    )
+    page, design = _page(request, behind.order_by("-share", "code")), latest_design(study)
     return {
         "page": page,
         "rows": [
@@ -174,7 +187,7 @@ def attention(request: HttpRequest, study: Study, people: People) -> Context:
 
 @_tab
 def charts(request: HttpRequest, study: Study, people: People) -> Context:
-    user, summaries = user_of(request), _summaries(people)
+    user, summaries = user_of(request), people.current(Summary)
     sums = [Sum(name) for name in Figures._fields]
     places = ("participant__site", "participant__arm", "participant__design_version")
     # Whether an arm may be shown is the same for a whole group, so one member stands for it.
@@ -184,7 +197,12 @@ def charts(request: HttpRequest, study: Study, people: People) -> Context:
         .annotate(Min("pk"), *sums)
         .values_list("pk__min", *(f"{name}__sum" for name in Figures._fields))
     }
-    members = people.filter(pk__in=groups).select_related("site", "arm").prefetch_related("design_version")
+    members = (
+        people.participants()
+        .filter(pk__in=groups)
+        .select_related("site", "arm")
+        .prefetch_related("design_version")
+    )
     weeks = summaries.values_list("weeks", flat=True).iterator()
     return {
         "groups": [
@@ -217,15 +235,18 @@ def _bars(figures: Iterable[tuple[Any, Sequence[int]]]) -> list[Context]:
 
 @_tab
 def issues(request: HttpRequest, study: Study, people: People) -> Context:
-    flag_abandoned(participant__in=people)
+    flag_abandoned(participant__in=people.participants())
     return _findings(
-        request, Finding.objects.filter(attempt__participant__in=people).exclude(kind__in=PATTERNS)
+        request,
+        Finding.objects.filter(attempt__participant__in=people.participants()).exclude(kind__in=PATTERNS),
     )
 
 
 @_tab
 def patterns(request: HttpRequest, study: Study, people: People) -> Context:
-    return _findings(request, Finding.objects.filter(attempt__participant__in=people, kind__in=PATTERNS))
+    return _findings(
+        request, Finding.objects.filter(attempt__participant__in=people.participants(), kind__in=PATTERNS)
+    )
 
 
 def _findings(request: HttpRequest, findings: QuerySet[Finding]) -> Context:
@@ -249,7 +270,9 @@ def _findings(request: HttpRequest, findings: QuerySet[Finding]) -> Context:
 
 @_tab
 def outbox(request: HttpRequest, study: Study, people: People) -> Context:
-    messages = Message.objects.filter(Q(participant__in=people) | Q(participant=None), study=study)
+    messages = Message.objects.filter(
+        Q(participant__in=people.participants()) | Q(participant=None), study=study
+    )
     page, access = (
         _page(request, messages.select_related("participant__site").order_by("-id")),
         access_of(user_of(request)),

@@ -7,7 +7,8 @@ from django.db import connection
 from accounts.models import User
 from review.coding.distributions import Entry, read_distribution
 from review.coding.models import Coding, Dictionary, Term
-from review.coding.selectors import dictionary_of, fold, verbatims_of
+from review.coding.selectors import dictionary_of, fold
+from review.coding.verbatim_sources import verbatims_of
 from review.locks.selectors import locked_participants
 from review.permissions import CODE_TERMS
 from studies.access import require
@@ -46,7 +47,7 @@ def auto_code(*, study: Study, kind: str, actor: User) -> int:
         if dictionary is None:
             raise Refusal("Load the dictionary first.")
         coded = study.codings.filter(kind=kind).values_list("verbatim", flat=True)
-        uncoded = set(verbatims_of(study, study.participants.all(), kind)) - set(coded)
+        uncoded = set(verbatims_of(study, study.participants.all())[kind]) - set(coded)
         current = dictionary.terms.filter(is_current=True)
         exact = defaultdict(list)
         for term in current.filter(folded__in=uncoded):
@@ -86,7 +87,7 @@ def code_term(*, study: Study, verbatim: str, term: Term, reason: str = "", acto
 
 
 def _held_by_locks(study: Study, kind: str) -> set[str]:
-    return set(verbatims_of(study, locked_participants(study), kind))
+    return set(verbatims_of(study, locked_participants(study))[kind])
 
 
 def _store_terms(dictionary: Dictionary, entries: list[Entry]) -> None:

@@ -7,10 +7,11 @@ from django.views.decorators.http import require_POST
 
 from accounts.requests import user_of
 from participants.permissions import VIEW_PARTICIPANTS
-from participants.selectors import participants_for
+from participants.selectors import sites_for
+from review.backlog import BACKLOGS, verbatims_at
 from review.coding.actions import auto_code, code_term, load_dictionary
 from review.coding.models import Coding, DictionaryKind, Term
-from review.coding.selectors import dictionary_of, fold, suggest, verbatims_of
+from review.coding.selectors import dictionary_of, fold, suggest
 from review.permissions import CODE_TERMS
 from studies.access import access_of
 from studies.current import open_study
@@ -52,7 +53,9 @@ def worklist(request: HttpRequest, study: str) -> HttpResponse:
         user_of(request),
         Filters(request.GET),
     )
-    wanted, participants = chosen(filters), participants_for(user).filter(study=opened)
+    wanted = chosen(filters)
+    search = fold(wanted.get("q", ""))
+    verbatims = verbatims_at(opened, BACKLOGS.bring_up_to_date(opened, sites_for(user, opened)))
     codings = {(coding.kind, coding.verbatim): coding for coding in opened.codings.select_related("term")}
     dictionaries = {kind: dictionary_of(opened, kind) for kind in DictionaryKind.values}
     rows: list[dict[str, Any]] = [
@@ -65,8 +68,8 @@ def worklist(request: HttpRequest, study: str) -> HttpResponse:
         }
         for kind in DictionaryKind
         if wanted.get("kind", kind) == kind
-        for verbatim, uses in verbatims_of(opened, participants, kind).items()
-        if fold(wanted.get("q", "")) in verbatim
+        for verbatim, uses in verbatims[kind].items()
+        if search in verbatim
     ]
     for row in rows:
         row["is_approved"] = row["coding"] is not None and row["coding"].status == Coding.Status.APPROVED

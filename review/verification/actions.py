@@ -1,5 +1,7 @@
 from collections.abc import Collection
 
+from django.db.models import F
+
 from accounts.models import User
 from capture.models import FormResponse
 from participants.writing import writing
@@ -65,9 +67,15 @@ def _reopen_partly_verified(study: Study) -> None:
     """A form verified on its key fields alone is not verified under a plan of all fields. Its values' marks stay."""
     whole = VerificationPlan(study=study)
     marks = Verification.objects.filter(participant__study=study, path="", cleared_at=None)
+    reopened = {}
     for mark in marks.select_related(
         "response__form_version", "response__participant__design_version"
     ).iterator():
         marked = mark.response.verifications.filter(cleared_at=None).values_list("path", flat=True)
         if not planned_paths(mark.response, whole) <= set(marked):
-            Verification.objects.filter(pk=mark.pk).update(cleared_at=clock.now())
+            reopened[mark.pk] = mark.participant_id
+    # Their summaries are now stale. Locks are taken in the order of the ids, as in every write about several.
+    people = study.participants.filter(pk__in=set(reopened.values()))
+    list(people.order_by("pk").select_for_update(no_key=True).values_list("pk"))
+    people.update(revision=F("revision") + 1)
+    marks.filter(pk__in=reopened).update(cleared_at=clock.now())

@@ -25,9 +25,14 @@ def sampled(participant_id: str, percent: Any) -> Q:
     return Q(LessThan(F(participant_id) * 37 % 100, percent))
 
 
+def in_plan(plan: VerificationPlan) -> Q:
+    """For rows with a `participant_id`. It is empty where the plan covers everyone."""
+    return sampled("participant_id", plan.percent) if plan.percent < 100 else Q()
+
+
 def unverified() -> QuerySet[FormResponse]:
     """Complete forms of the sampled participants that are not verified as they stand."""
-    return _unmarked().filter(
+    return unmarked().filter(
         sampled("participant_id", Coalesce("participant__study__verification_plan__percent", 100))
     )
 
@@ -40,7 +45,7 @@ def unverified_of(participant_ids: Sequence[int]) -> QuerySet[Any]:
 @prepared
 def unmarked_of(participant_ids: Sequence[int]) -> QuerySet[Any]:
     """The same, whether or not the plan samples them."""
-    return _by_visit(_unmarked().filter(participant__in=participant_ids))
+    return _by_visit(unmarked().filter(participant__in=participant_ids))
 
 
 def _by_visit(responses: QuerySet[FormResponse]) -> QuerySet[Any]:
@@ -48,7 +53,7 @@ def _by_visit(responses: QuerySet[FormResponse]) -> QuerySet[Any]:
     return counted.values_list("participant_id", "visit", "forms", named=True)
 
 
-def _unmarked() -> QuerySet[FormResponse]:
+def unmarked() -> QuerySet[FormResponse]:
     marked = Verification.objects.filter(response=OuterRef("pk"), path="", cleared_at=None)
     return FormResponse.objects.filter(~Exists(marked), status=FormResponse.Status.COMPLETE)
 

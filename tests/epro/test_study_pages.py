@@ -14,8 +14,7 @@ from epro.records import record_of
 from epro.rulings import decide, record_custom_event, rule_on
 from epro.staff.study_views import TABS
 from epro.staff.timeline import event_day_report, weekly_view
-from epro.summaries import refresh_stale
-from participants.models import Participant
+from epro.summaries import ADHERENCE
 from studies.roles import Role
 from tests.epro.designs import diary
 from tests.studies import days_ago
@@ -46,7 +45,7 @@ def test_the_worklist_is_right_without_a_worker(participant, coordinator, client
         ("Pain diary", "Expired"),
         ("Thinking tasks", "Locked"),
     ]
-    assert refresh_stale(Participant.objects.all()) == 0
+    assert ADHERENCE.refresh(participant.study) == 0
     with clock.pretending(clock.now() + timedelta(minutes=16)):
         assert ("Thinking tasks", "Not started") in statuses(client)
 

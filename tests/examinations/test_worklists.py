@@ -92,6 +92,23 @@ def test_a_reopened_visits_forms_come_back_and_queries_do_not_grow_with_particip
     assert queries() == before
 
 
+def test_a_full_day_of_the_calendar_shows_its_first_marks_and_counts_the_rest(
+    enrolled, coordinator, client_of
+):
+    def today(**filters):
+        weeks = listed(client, "visits_calendar", **filters)["weeks"]
+        (day,) = (day for week in weeks for day in week if day.day == WEDNESDAY)
+        return [(mark.line.code, mark.event) for mark in day.marks], day.more
+
+    with clock.pretending(datetime(2099, 5, 20, 16, tzinfo=UTC)):
+        client = client_of(coordinator)
+        for number in range(6, 0, -1):
+            enrolled(0, code=f"Ä{number}")
+        assert today() == ([("Ä1", "opens"), ("Ä2", "opens"), ("Ä3", "opens")], 3)
+        assert today(q="ä5") == ([("Ä5", "opens")], 0)
+        assert today(q="%") == ([], 0)
+
+
 def test_data_entry_lists_forms_by_stage_and_role(wearer, optometrist, lens, make_user, client_of):
     monitor, client = make_user("watcher", Role.MONITOR, lens), client_of(optometrist)
     fill(wearer, "baseline", "tears", optometrist, ago=2, data=both(TEARS))

@@ -5,9 +5,10 @@ from designs.loading import load_study
 from participants.enrolment import enrol
 from review.coding.actions import auto_code, code_term, load_dictionary
 from review.coding.models import Dictionary, Term
-from review.coding.selectors import coding_progress, suggest
+from review.coding.selectors import suggest
 from review.locks.actions import place_lock
 from review.locks.models import Lock
+from review.locks.readiness import checklist
 from review.locks.scope import Scope
 from safety.events import Details, record_adverse_event
 from tests.studies import PASSWORD, design, fill
@@ -51,7 +52,7 @@ def test_exact_matches_are_approved_and_a_changed_verbatim_is_coded_anew(
     load(drug_files())
     assert codings(study) == {"acetaminophen": ("Paracetamol", "approved")}
     assert study.codings.get().term.group == "Z01 Invented class: pain relief"
-    assert coding_progress(study, study.participants.all()) == 0
+    assert checklist(Scope(study))[-1].left == 0
     correct_form(
         response=response,
         data={"CM": [{**response.data["CM"][0], "CMTRT": "Ibuprofen"}]},
@@ -59,7 +60,7 @@ def test_exact_matches_are_approved_and_a_changed_verbatim_is_coded_anew(
         reason="Slip.",
         actor=coordinator,
     )
-    assert coding_progress(study, study.participants.all()) == 1
+    assert checklist(Scope(study))[-1].left == 1
     assert auto_code(study=study, kind="whodrug", actor=operator) == 1
 
 

@@ -1,5 +1,5 @@
 from casebook.summaries import refresh_summaries
-from epro.summaries import refresh_stale
+from epro.summaries import ADHERENCE
 from tests.hardening.table import (
     DATA_MANAGER,
     DESIGNERS,
@@ -19,7 +19,7 @@ ORDER = 99
 def furnish(world):
     """Once, so that no page has to."""
     refresh_summaries(world.study)
-    refresh_stale(world.study.participants.all())
+    ADHERENCE.refresh(world.study)
 
 
 ROUTES = [
