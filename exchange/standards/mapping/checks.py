@@ -99,7 +99,9 @@ def _treatment_gaps(rules: DesignRules) -> Iterator[Problem]:
     periods, named = len(rules.section.get("laterPeriods", [])) + 1, rules.section.get("treatments", {})
     arms = [arm["id"] for arm in rules.study.get("arms", [])] if periods > 1 else []
     for arm in dict.fromkeys([*arms, *named]):
-        if not isinstance(own := named.get(arm, []), str) and len(own) != periods:
+        # One name for all periods would more likely be left over from before there were several.
+        own = [named[arm]] if isinstance(named.get(arm), str) else named.get(arm, [])
+        if len(own) != periods:
             message = (
                 f"name one treatment for each period: the study has {periods}, and this arm names {len(own)}."
             )

@@ -12,6 +12,10 @@ from safety.models import AdverseEvent, Criterion, Ruling
 IN_BOTH = (
     "Adverse events that a form and the log both hold, with the same term, start and seriousness, stand once."
 )
+DISAGREEING = (
+    "Adverse events stand twice, because a form and the log have the same term and start but not the same "
+    "seriousness. Reconcile them."
+)
 _CRITERIA = {
     Criterion.DEATH: "AESDTH",
     Criterion.LIFE_THREATENING: "AESLIFE",
@@ -47,16 +51,19 @@ _OUTCOMES = {
 def add_logged_events(subjects: Subjects, notices: Counter[str]) -> None:
     for event in AdverseEvent.objects.filter(participant__in=subjects).defer("narrative"):
         subject, record = subjects[event.participant_id], _logged(event)
-        twins = (
-            one for one in subject.rows["AE"] if "_logged" not in one and _identity(one) == _identity(record)
-        )
+        of_forms = [one for one in subject.rows["AE"] if "_logged" not in one]
+        twins = (one for one in of_forms if _identity(one) == _identity(record))
         if twin := next(twins, None):
             # The log is kept up to date by follow-ups, so what it says prevails.
             twin |= {
                 name: value for name, value in record.items() if value and not _refines(twin, name, value)
             }
+            if event.outcome != AdverseEvent.Outcome.UNKNOWN:
+                twin["AEONGO"] = record["AEONGO"]
             notices[IN_BOTH] += 1
         else:
+            if any(_identity(one)[:2] == _identity(record)[:2] for one in of_forms):
+                notices[DISAGREEING] += 1
             subject.add("AE", record)
         if event.expectedness:
             qualify(twin or record, "AEEXPECT", "Expectedness", event.expectedness.upper())

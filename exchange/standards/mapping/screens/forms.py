@@ -188,7 +188,7 @@ class SettingsForm(PartForm):
         return values
 
     def _treatments(self, text: str) -> str | list[str]:
-        return [name.strip() for name in text.split(";")] if self.periods > 1 and ";" in text else text
+        return [name.strip() for name in text.split(";")] if self.periods > 1 else text
 
 
 class PeriodsForm(PartForm):

@@ -66,7 +66,7 @@ def at(day, **answers):
 
 
 def test_an_arm_must_name_a_treatment_for_each_period():
-    problems = study_problems(crossover(treatments={"APA": ["Activol", "PLACEBO"]}))
+    problems = study_problems(crossover(treatments={"APA": ["Activol", "PLACEBO"], "PAP": "PLACEBO"}))
     assert [one.place for one in problems if "for each period" in one.message] == [
         "mappings.treatments.APA",
         "mappings.treatments.PAP",

@@ -10,6 +10,7 @@ from designs.loading import load_study
 from epro.cognitive.batteries import battery_in
 from epro.recording import Sending, record_entry, record_part, seed_for
 from exchange.standards.sdtm.laboratory import HELD, IN_DOUBT, PENDING, UNFILED
+from exchange.standards.sdtm.safety_log import DISAGREEING
 from exchange.standards.sdtm.tabulation import MAY_FOLLOW_DOSE
 from participants.enrolment import enrol
 from review.coding.selectors import verbatims_of
@@ -205,30 +206,34 @@ def test_those_who_leave_early(operator):
     )
     entry.pop("arms", None)
     entry["anchors"]["consent"] = {}
-    elements = [{"type": "text", "name": name} for name in ("STOP", "TERM", "BEGAN", "SER")]
+    elements = [{"type": "text", "name": name} for name in ("STOP", "TERM", "BEGAN", "SER", "ON")]
     items = {
         "STOP": {"to": "DS.DSDECOD", "set": {"DSSCAT": "STUDY TREATMENT"}},
         **{"TERM": {"to": "AE.AETERM"}, "BEGAN": {"to": "AE.AESTDTC"}, "SER": {"to": "AE.AESER"}},
+        "ON": {"to": "AE.AEONGO"},
     }
     study = load_study(study=with_own_form(entry, elements, items), actor=operator).study
-    answers = {"STOP": "ADVERSE EVENT", "TERM": "Rash", "BEGAN": "2024-03-05T08:00", "SER": "N"}
+    answers = {"STOP": "ADVERSE EVENT", "TERM": "Rash", "BEGAN": "2024-03-05T08:00", "SER": "N", "ON": "Y"}
     left = {"state": "withdrawn", "ended_on": date(2024, 4, 1), "end_reason": "Moved away"}
     store(
         study,
         operator,
         person("1", {"screening": visit("2024-03-05", own=answers)}, eligible_on=date(2024, 3, 5), **left),
         person("2", {"screening": visit("2024-03-05", own=FormRecord(not_done=("declined", "")))}, **left),
+        person("3", {"screening": visit("2024-03-05", own={**answers, "STOP": "", "SER": "Y"})}),
     )
     with writing_study(study, actor=operator):
-        logged = {"term": "Rash", "started": "2024-03-05", "severity": "mild", "outcome": "ongoing"}
-        AdverseEvent.objects.create(participant=study.participants.get(code="1"), number=1, **logged)
+        logged = {"term": "Rash", "started": "2024-03-05", "severity": "mild", "outcome": "recovered"}
+        for code in "13":
+            AdverseEvent.objects.create(participant=study.participants.get(code=code), number=1, **logged)
 
     sdtm, notices = tabulate(study, operator)
 
     assert pick(sdtm["DS"], "DSDECOD") == ["ADVERSE EVENT", *["WITHDRAWAL BY SUBJECT"] * 2]
     assert pick(sdtm["DM"], "RFSTDTC", "RFENDTC", "ARMCD") == [
         ("2024-03-05", "2024-04-01", "SINGLE"),
-        (None, None, None),
+        *[(None, None, None)] * 2,
     ]
-    assert pick(sdtm["AE"], "AESTDTC", "AESEV") == [("2024-03-05T08:00", "MILD")]
+    assert pick(sdtm["AE"], "AESTDTC", "AESEV", "AEENRTPT")[0] == ("2024-03-05T08:00", "MILD", None)
+    assert (pick(sdtm["AE"], "AESER"), notices[DISAGREEING]) == (["N", "Y", "N"], 1)
     assert notices["Forms that are recorded as not done give no row of AE."] == 1

@@ -1,3 +1,5 @@
+from datetime import date
+
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -10,8 +12,10 @@ from safety.models import AdverseEvent
 from studies.roles import Role
 from studies.writing import writing_study
 from tests.consent.examples import document
-from tests.exchange.standards.sdtm.starter import LONG_REASON, screen_failure, starter_design, treated
-from tests.exchange.standards.sdtm.tabulating import pick, store, tabulate
+from tests.exchange.exports.exporting import export
+from tests.exchange.standards.packages.reading import dataset, findings
+from tests.exchange.standards.sdtm.starter import LONG_REASON, dose, screen_failure, starter_design, treated
+from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
 
 
 def test_every_field_of_the_starter_library_has_a_rule():
@@ -133,6 +137,25 @@ def test_a_study_from_the_starter_library_needs_no_mapping(operator, make_user):
     own, _ = tabulate(study, make_user("south", Role.COORDINATOR, study, study.sites.get(code="102")))
     assert {row["USUBJID"] for rows in own.values() for row in rows if "USUBJID" in row} == {"START-002"}
     assert pick(own["TS"], "TSVAL", TSPARMCD="ACTSUB") == []
+
+
+def test_sex_is_unknown_only_until_a_first_form_is_complete_and_a_dosed_screen_failure_is_analysed(
+    operator, tmp_path
+):
+    study = load_study(study=starter_design(), actor=operator).study
+    failed = {"state": "screen_failure", "ended_on": date(2024, 3, 6), "end_reason": "Dosed by mistake"}
+    dosed = {"baseline": visit("2024-03-05", exposure=dose("2024-03-05", "2024-03-05"))}
+    store(
+        study,
+        operator,
+        person("1", {"screening": visit("2024-03-05")}),
+        person("2", dosed, arm="A", **failed),
+    )
+
+    export(study, operator, folder := tmp_path / "adam", "adam")
+
+    assert pick(dataset(folder, "adsl"), "SEX", "SAFFL") == [("U", "N"), ("", "Y")]
+    assert pick(findings(folder), "severity", "count", variable="SEX") == [("error", 1), ("warning", 1)]
 
 
 def test_a_blinded_user_learns_no_arm(operator, make_user):
