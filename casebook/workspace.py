@@ -126,7 +126,9 @@ def _with_their_study(pk: int) -> QuerySet[Participant]:
 
 
 def _minding_locks(banner: Alert, standing: Standing, locks: list[dict[str, Any]]) -> Alert:
-    """An action that a freeze or a lock would refuse is not urged."""
+    """An action that a freeze or a lock would refuse is not urged. A danger to the participant is, all the same."""
+    if banner.tone == "bad":
+        return banner
     row = standing.visit_rows.get(banner.visit)
     level = level_at(locks, row.pk if row else None)
     if not (banner.visit and level) or (level == "frozen" and banner.zone != "forms"):

@@ -52,6 +52,21 @@ SITE_REPORT_LATE = Event(
     usually=("record_adverse_events",),
     about_a_participant=True,
 )
+CRITICAL_RESULT = Event(
+    "critical_result",
+    "A critical lab result arrives",
+    "Even under a lock. The message names no test or value",
+    usually=("type_labs",),
+    always=("rule_on_labs",),
+    about_a_participant=True,
+)
+CRITICAL_RESULT_UNMATCHED = Event(
+    "critical_result_unmatched",
+    "A critical lab result matches no participant",
+    "To those who can see it in the lab queue",
+    always=("load_labs",),
+    about_a_participant=True,
+)
 UNBLINDING = Event(
     "unblinding",
     "An emergency unblinding",
@@ -96,7 +111,8 @@ ACCESS_REVIEW_DUE = Event(
     usually=("review_access",),
 )
 EVENTS = (
-    *(SAFETY_REPORT, SITE_REPORT_LATE, UNBLINDING, SIGHT_OF_ALLOCATIONS, AFTER_LOCK, MISSED_TASKS),
+    *(SAFETY_REPORT, SITE_REPORT_LATE, CRITICAL_RESULT, CRITICAL_RESULT_UNMATCHED),
+    *(UNBLINDING, SIGHT_OF_ALLOCATIONS, AFTER_LOCK, MISSED_TASKS),
     *(DELEGATION_WAITING, TRAINING_EXPIRY, ACCESS_REVIEW_DUE),
 )
 

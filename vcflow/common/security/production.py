@@ -7,7 +7,7 @@ from vcflow.common.refusals import Invalid, Problem
 
 THIS_MACHINE = {"localhost", "127.0.0.1", "[::1]"}
 DEMO_MAIL_DOMAIN = "@demo.invalid"
-KEYS = {"VCFLOW_SECRET_KEY": "SECRET_KEY", "VCFLOW_REGISTER_KEY": "REGISTER_KEY"}
+KEYS = {f"VCFLOW_{name}": name for name in ("SECRET_KEY", "REGISTER_KEY", "SEAL_KEY")}
 SHORTEST_KEY, FEWEST_DIFFERENT_CHARACTERS = 50, 12
 # Words of the examples that people copy. Each is long enough never to turn up in a random key.
 PLACEHOLDERS = (
