@@ -43,6 +43,7 @@ def sign(page, name, *, gives):
 
 def countersign(page):
     open_dialog(page, "Sign")
+    page.get_by_label("Your username").fill("investigator")
     page.get_by_label("Your password").fill(PASSWORD)
     save(page, "Sign")
 
@@ -155,6 +156,7 @@ def test_an_investigator_confirms_randomises_and_unblinds(participant, investiga
     expect(page.get_by_role("region", name="Randomisation")).to_contain_text("Blinded")
     open_dialog(page, "Emergency unblinding")
     page.get_by_label("Reason").fill("Anaphylaxis.")
+    page.get_by_label("Your username").fill("investigator")
     page.get_by_label("Your password").fill(PASSWORD)
     check_page(page, "consent-unblind")
     press(page, "Sign and unblind")

@@ -79,6 +79,7 @@ def test_a_diary_survives_a_reload_a_lost_connection_and_a_lost_reply(
     page.get_by_role("link", name="Review diary").click()
     expect(page.get_by_text("Stairs were hard")).to_be_visible()
     press(page, "Affirm review of 1 entry")
+    page.get_by_label("Your username").fill(coordinator.username)
     page.get_by_label("Your password").fill(PASSWORD)
     press(page, "Sign")
     expect(page.get_by_text("Your review is recorded.")).to_be_visible()

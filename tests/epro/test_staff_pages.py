@@ -59,6 +59,9 @@ def test_a_correction_voids_the_review_of_that_entry_alone(participant, coordina
     assert (first.answers, first.current_answers) == ({"PAIN": 4}, {"PAIN": 7})
 
 
+SIGNED = {"signer_username": "coordinator", "password": PASSWORD}
+
+
 def affirm_url(client, participant):
     page = client.get(reverse("epro:entries", args=[participant.pk])).text
     return unescape(re.search(r'hx-get="([^"]*affirm[^"]*)"', page)[1])
@@ -68,9 +71,9 @@ def test_an_affirmation_covers_only_what_the_page_showed(participant, coordinato
     client, shown = client_of(coordinator), answer(participant, 1)
     url = affirm_url(client, participant)
     answer(participant, 2)
-    assert "not your password" in client.post(url, {"password": "wrong"}).text
+    assert "not your username and password" in client.post(url, SIGNED | {"password": "wrong"}).text
     for _ in range(2):
-        assert client.post(url, {"password": PASSWORD}).status_code == 302
+        assert client.post(url, SIGNED).status_code == 302
     assert participant.affirmations.get().entries == [[shown.pk, 0]]
 
 
@@ -80,7 +83,7 @@ def test_an_entry_corrected_after_the_page_was_shown_is_not_affirmed(
     client, entry = client_of(coordinator), answer(participant, 1)
     url = affirm_url(client, participant)
     correct_entry(entry=entry, answers={"PAIN": 9}, reason="Told us.", actor=coordinator)
-    assert "have changed" in client.post(url, {"password": PASSWORD}).text
+    assert "have changed" in client.post(url, SIGNED).text
     assert not participant.affirmations.exists()
 
 
