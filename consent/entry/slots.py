@@ -6,12 +6,15 @@ Stored slots depend on every label and length here: never change them.
 import hmac
 import json
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from django.conf import settings
 
+from vcflow.common.discovery import contributions
 from vcflow.common.refusals import Refusal
 
 FORMAT, NONCE_BYTES = b"\x01", 12
@@ -32,19 +35,27 @@ class Slots(NamedTuple):
 def seal(slots: Slots, place: Place) -> bytes:
     length = len(json.dumps(slots.numbers)) + BYTES_PER_SLOT * (len(slots.arms) + 1)
     plain, nonce = json.dumps(slots).encode().ljust(length), os.urandom(NONCE_BYTES)
-    return FORMAT + nonce + _cipher().encrypt(nonce, plain, FORMAT + json.dumps(place).encode())
+    return FORMAT + nonce + AESGCM(slot_key()).encrypt(nonce, plain, FORMAT + json.dumps(place).encode())
 
 
 def unseal(sealed: bytes, place: Place) -> Slots:
     nonce, body = sealed[1 : 1 + NONCE_BYTES], sealed[1 + NONCE_BYTES :]
-    try:
-        return Slots(*json.loads(_cipher().decrypt(nonce, body, sealed[:1] + json.dumps(place).encode())))
-    except InvalidTag:
-        raise Refusal(
-            "The randomisation slots cannot be read with this installation's register key, so nothing was changed. "
-            "Tell your administrator."
-        ) from None
+    for key in _keys_to_try():
+        with suppress(InvalidTag):
+            return Slots(
+                *json.loads(AESGCM(key).decrypt(nonce, body, sealed[:1] + json.dumps(place).encode()))
+            )
+    raise Refusal(
+        "The randomisation slots cannot be read with this installation's register key, so nothing was changed. "
+        "Tell your administrator."
+    )
 
 
-def _cipher() -> AESGCM:
-    return AESGCM(hmac.digest(settings.REGISTER_KEY.encode(), b"randomisation slots", "sha256"))
+def slot_key() -> bytes:
+    return hmac.digest(settings.REGISTER_KEY.encode(), b"randomisation slots", "sha256")
+
+
+def _keys_to_try() -> Iterator[bytes]:
+    yield slot_key()
+    for former in contributions("keys", "former_slot_keys"):
+        yield from former()
