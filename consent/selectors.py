@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cache
 from typing import Any, NamedTuple
 
 from django.contrib.postgres.expressions import ArraySubquery
@@ -16,6 +17,7 @@ from journeys.facts import Facts, VisitFacts
 from journeys.models import Visit
 from journeys.standing import Standing, protocol_of, standing_of
 from participants.models import Participant
+from studies.fixed_designs import read_once
 from studies.models import Adoption, DesignVersion, Site
 from vcflow.common.prepared import prepared
 
@@ -26,16 +28,10 @@ _COMPUTED: dict[str, Any] = {
 RECORD_COLUMNS: list[Any] = [_COMPUTED.get(name, name) for name in Record._fields]
 ONCE_IN_FORCE = (DesignVersion.Status.ACTIVE, DesignVersion.Status.RETIRED)
 
-# Past the draft stage a design cannot change, so it is read once.
-_fixed_documents: dict[str, dict[str, ConsentDocument]] = {}
 
-
+@read_once
 def documents_of(design: DesignVersion) -> dict[str, ConsentDocument]:
-    if design.status == DesignVersion.Status.DRAFT:
-        return read_documents(design.document, design.number)
-    if (uid := str(design.uid)) not in _fixed_documents:
-        _fixed_documents[uid] = read_documents(design.document, design.number)
-    return _fixed_documents[uid]
+    return read_documents(design.document, design.number)
 
 
 def document_of(consent: Consent) -> ConsentDocument:
@@ -175,10 +171,10 @@ def _adoptions() -> QuerySet[Adoption]:
     )
 
 
+@cache
 def _documents_by_uid(uid: str) -> dict[str, ConsentDocument]:
-    if uid not in _fixed_documents:
-        documents_of(DesignVersion.objects.get(uid=uid))
-    return _fixed_documents[uid]
+    """Of an adopted design, which is never a draft."""
+    return documents_of(DesignVersion.objects.get(uid=uid))
 
 
 def _as_array(*columns: Any) -> Func:

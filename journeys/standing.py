@@ -14,6 +14,7 @@ from journeys.protocol import Protocol, read_protocol
 from journeys.visit_state import VisitState
 from participants.models import Participant
 from participants.selectors import Batch
+from studies.fixed_designs import read_once
 from studies.models import DesignVersion
 from vcflow.common.prepared import prepared
 from vcflow.common.refusals import Refusal
@@ -65,16 +66,9 @@ def live_deviations_of(participant_ids: Sequence[int]) -> QuerySet[Deviation]:
     return Deviation.objects.filter(participant__in=participant_ids, superseded_at=None)
 
 
+@read_once
 def protocol_of(design: DesignVersion) -> Protocol:
-    if design.status == DesignVersion.Status.DRAFT:
-        return read_protocol(design.document)
-    # Past the draft stage a design cannot change, so it is read once.
-    if design.uid not in _fixed_protocols:
-        _fixed_protocols[design.uid] = read_protocol(design.document)
-    return _fixed_protocols[design.uid]
-
-
-_fixed_protocols: dict[object, Protocol] = {}
+    return read_protocol(design.document)
 
 
 def standing_of(
