@@ -1,5 +1,6 @@
 """From a result as it was sent to its standard value, its range and its flag."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
@@ -10,8 +11,9 @@ from capture.models import FormResponse
 from labs import units
 from labs.catalogue import Catalogue, LabTest, read_catalogue
 from labs.models import ABNORMAL_FLAGS, CRITICAL_FLAGS, Flag, Report, Result, Status
+from labs.notation import limits_in
 from labs.ranges import Demographics, Range, possible_ranges
-from labs.values import Limits, read_limits, storable
+from labs.values import Limits, storable
 from participants.models import Participant
 from studies.models import DesignVersion, Study
 from studies.selectors import latest_design
@@ -24,14 +26,16 @@ REVIEW = ["reviewed_by", "reviewed_at", "significance", "review_comment"]
 # HL7 table 0078, which FHIR shares, and the words that spreadsheets use.
 FLAGS_SENT = {
     **dict.fromkeys(("N", "NORMAL"), Flag.NORMAL),
-    **dict.fromkeys(("L", "LU", "LO", "LOW", "<"), Flag.LOW),
-    **dict.fromkeys(("H", "HU", "HI", "HIGH", ">"), Flag.HIGH),
-    **dict.fromkeys(("LL", "CRITICAL LOW"), Flag.CRITICAL_LOW),
-    **dict.fromkeys(("HH", "CRITICAL HIGH"), Flag.CRITICAL_HIGH),
-    **dict.fromkeys(("AA", "CRITICAL", "PANIC"), Flag.CRITICAL),
+    **dict.fromkeys(("L", "LU", "LO", "LOW", "<", "↓"), Flag.LOW),
+    **dict.fromkeys(("H", "HU", "HI", "HIGH", ">", "↑"), Flag.HIGH),
+    **dict.fromkeys(("LL", "CL", "LC", "PL", "LP", "<<", "↓↓"), Flag.CRITICAL_LOW),
+    **dict.fromkeys(("HH", "CH", "HC", "PH", "HP", ">>", "↑↑"), Flag.CRITICAL_HIGH),
+    "AA": Flag.CRITICAL,
 }
+CRITICAL_WORDS = re.compile(r"(?<!NOT )(?<!NON-)\b(CRIT|PANIC)")
 # These describe a trend, a susceptibility or a negative finding. Any other flag is a laboratory's warning.
 FLAGS_WITHOUT_WARNING = {"", "-", "U", "D", "B", "W", "S", "R", "I", "MS", "VS", "NEG", "ND", "NR", "NULL"}
+FLAGS_WITHOUT_WARNING |= {"NO", "NONE", "FALSE", "N/A", "NA", "WNL", "NEGATIVE"}
 
 
 class Assessor:
@@ -67,7 +71,7 @@ class Assessor:
         result.standard_unit, result.range_in_force = "", result.range_sent
         if not result.value or result.status == Status.CANCELLED:
             return
-        sent = read_limits(result.range_sent)
+        sent = limits_in(result.range_sent, result.unit)
         placed = sent.place(result.comparator, result.number) if sent and result.number is not None else ""
         if test and test.normal:
             is_normal = result.value.casefold() in (word.casefold() for word in test.normal)
@@ -167,16 +171,18 @@ def _wording(possible: tuple[Limits, ...], unit: str) -> str:
 @lru_cache(maxsize=1024)
 def _worse(placed: str, flag_sent: str) -> str:
     """A result is abnormal if either its range or the laboratory says so."""
-    sent = [
-        FLAGS_SENT.get(word, Flag.ABNORMAL)
-        for word in flag_sent.upper().split("~")
-        if word not in FLAGS_WITHOUT_WARNING
-    ]
-    candidates = [placed, *sent]
+    words = map(str.strip, re.split("[~,;]", flag_sent.upper()))
+    candidates = [placed, *(_flag_meant(word) for word in words if word not in FLAGS_WITHOUT_WARNING)]
     for group in (CRITICAL_FLAGS, ABNORMAL_FLAGS, (Flag.NORMAL,)):
         if found := next((flag for flag in candidates if flag in group), ""):
             return str(found)
     return ""
+
+
+def _flag_meant(word: str) -> Flag:
+    if not CRITICAL_WORDS.search(word):
+        return FLAGS_SENT.get(word, Flag.ABNORMAL)
+    return Flag.CRITICAL_LOW if "LOW" in word else Flag.CRITICAL_HIGH if "HIGH" in word else Flag.CRITICAL
 
 
 def reassess(reports: Collection[Report], assessor: Assessor) -> int:

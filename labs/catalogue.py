@@ -1,5 +1,6 @@
 """The `labs` section of a design: its tests, panels and ranges."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,6 +12,9 @@ from journeys.protocol import split_key
 from labs import units
 from labs.ranges import Range
 from labs.values import Limits
+
+SEX_CODES = {"female": "F", "male": "M"}
+LOINC = re.compile(r"[0-9]{1,7}-[0-9]")
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class Catalogue:
     sexes: Mapping[str, str]
     """`female` or `male`, by the stored answer."""
     birth_item: str
+    _found: dict[tuple[str, ...], LabTest | None] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def tests(self) -> dict[str, LabTest]:
@@ -62,7 +67,18 @@ class Catalogue:
         }
 
     def test_for(self, *codes: str) -> LabTest | None:
-        return next(filter(None, (self._by_code.get(code.casefold()) for code in codes)), None)
+        """A name never overrules a LOINC code: creatinine in urine is often called just “Creatinine”."""
+        if codes not in self._found:
+            self._found[codes] = self._find(codes)
+        return self._found[codes]
+
+    def _find(self, codes: tuple[str, ...]) -> LabTest | None:
+        for code in codes:
+            if test := self._by_code.get(code.casefold()):
+                both_have_loinc = all(any(map(LOINC.fullmatch, given)) for given in (codes, test.codes))
+                if code == codes[0] or not both_have_loinc or set(codes) & set(test.codes):
+                    return test
+        return None
 
     def expected_at(self, visit_key: str) -> list[LabTest]:
         event = split_key(visit_key)[0]
@@ -78,14 +94,14 @@ def read_catalogue(document: Mapping[str, Any]) -> Catalogue:
             for raw in panels
         ),
         ranges=tuple(
-            _range(test["id"], raw)
+            range_from(test["id"], raw)
             for panel in panels
             for test in panel["tests"]
             for raw in test.get("ranges", [])
         ),
         match_days=section.get("matchDays", 0),
         sex_item=sex.get("item", ""),
-        sexes={str(sex.get("female", "F")): "female", str(sex.get("male", "M")): "male"},
+        sexes={str(sex.get(name, usual)): name for name, usual in SEX_CODES.items()},
         birth_item=section.get("birthDate", {}).get("item", ""),
     )
 
@@ -109,7 +125,7 @@ def _test(raw: Mapping[str, Any]) -> LabTest:
     )
 
 
-def _range(test: str, raw: Mapping[str, Any]) -> Range:
+def range_from(test: str, raw: Mapping[str, Any]) -> Range:
     return Range(
         test=test,
         limits=Limits(_decimal(raw.get("low")), _decimal(raw.get("high"))),

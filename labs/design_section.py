@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
+from forms_library.fields import root_of
+from labs.catalogue import SEX_CODES
 from vcflow.common.refusals import Problem
 
 TEXT = {"type": "string", "minLength": 1, "maxLength": 200}
@@ -68,37 +70,49 @@ def problems(study: Mapping[str, Any]) -> Iterator[Problem]:
     section = study.get("labs", {})
     events = {event["id"]: event for event in study.get("events", [])}
     for key in ("sex", "birthDate"):
-        if key in section and (fault := _item_fault(section[key]["item"], study, events)):
+        if key in section and (fault := _item_fault(key, section[key], study, events)):
             yield Problem(f"labs.{key}.item", fault)
-    owners: dict[str, str] = {}
+    owners: dict[str, Any] = {}
     for panel_index, panel in enumerate(section.get("panels", [])):
+        if panel["name"] in (earlier["name"] for earlier in section["panels"][:panel_index]):
+            yield Problem(f"labs.panels[{panel_index}].name", "Another panel has this name.")
         for event in panel.get("events", []):
             if event not in events:
                 yield Problem(f"labs.panels[{panel_index}].events", f'There is no event "{event}".')
         for test_index, test in enumerate(panel["tests"]):
             place = f"labs.panels[{panel_index}].tests[{test_index}]"
             for code in (test["id"], test["name"], *test.get("codes", [])):
-                if owners.setdefault(code.casefold(), place) != place:
-                    yield Problem(place, f'"{code}" already names the test at {owners[code.casefold()]}.')
+                if (owner := owners.setdefault(code.casefold(), test)) is not test:
+                    yield Problem(place, f'"{code}" already names the test {owner["name"]}.')
             yield from _range_problems(test.get("ranges", []), section, place)
 
 
-def _item_fault(item: str, study: Mapping[str, Any], events: Mapping[str, Any]) -> str:
-    visit, form, name = item.split(".")
+def _item_fault(
+    key: str, named: Mapping[str, Any], study: Mapping[str, Any], events: Mapping[str, Any]
+) -> str:
+    visit, form, name = named["item"].split(".")
     if visit not in events:
         return f'There is no event "{visit}".'
     if form not in (slot["form"] for slot in events[visit].get("forms", [])):
         return f'The event "{visit}" has no form "{form}".'
     definition = study.get("forms", {}).get(form, {}).get("definition")
-    return (
-        "" if definition is None or _names(definition, name) else f'The form "{form}" has no field "{name}".'
+    if definition is None:
+        return ""
+    if (field := root_of(definition).members.get(name)) is None:
+        return f'The form "{form}" has no field "{name}".'
+    if key != "sex":
+        return ""
+    codes, offered = (
+        {sex: str(named.get(sex, usual)) for sex, usual in SEX_CODES.items()},
+        [str(one.value) for one in field.choices],
     )
-
-
-def _names(node: Any, name: str) -> bool:
-    if isinstance(node, dict):
-        return name in (node.get("name"), node.get("valueName")) or _names(list(node.values()), name)
-    return isinstance(node, list) and any(_names(child, name) for child in node)
+    if len(set(codes.values())) == 1:
+        return "Female and male have the same code."
+    lacking = [sex for sex, code in codes.items() if code not in offered]
+    # A study of one sex may offer only that one.
+    if offered and (len(lacking) == len(codes) or (lacking and len(offered) > 1)):
+        return f'The field "{name}" has no choice with the code "{codes[lacking[0]]}", for {lacking[0]}.'
+    return ""
 
 
 def _range_problems(ranges: list[dict[str, Any]], section: Mapping[str, Any], test: str) -> Iterator[Problem]:
@@ -123,7 +137,7 @@ def _range_problems(ranges: list[dict[str, Any]], section: Mapping[str, Any], te
         for earlier_index, earlier in enumerate(ranges[:index]):
             if _compete(earlier, raw):
                 yield Problem(
-                    place, f"It covers some of the same people and dates as ranges[{earlier_index}]."
+                    place, f"It covers some of the same people and dates as range {earlier_index + 1}."
                 )
 
 

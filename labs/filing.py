@@ -23,6 +23,7 @@ from vcflow.common.digests import digest
 from vcflow.common.refusals import NotPermitted
 
 STATE_AFTER = {Verdict.OUTDATED: Result.State.SUPERSEDED, Verdict.IN_DOUBT: Result.State.IN_DOUBT}
+FINDING = ("value", "comparator", "number", "unit", "range_sent", "flag_sent", "comment")
 REVIEW = ("reviewed_by_id", "reviewed_at", "significance", "review_comment")
 
 
@@ -162,6 +163,10 @@ class Filing:
         result = self._result(reading, report)
         versions = self._versions(result, reading, report)
         current = next((found for found in versions if found.state == Result.State.CURRENT), None)
+        if reading.confirms and current:
+            for name in FINDING:
+                setattr(result, name, getattr(current, name))
+            self.matcher.assessor.assess(result, report)
         verdict = Verdict.NEW
         if versions:
             verdict = judge(result, versions, current_is_in_delivery=id(current) in self._in_delivery)

@@ -130,6 +130,9 @@ class Report(models.Model):
     set_aside = models.BooleanField(default=False)
     needs_person = models.BooleanField(default=False, help_text="Once set aside, it is never filed by rule.")
     is_parked = models.BooleanField("kept out by a lock", default=False)
+    parked_for = models.ForeignKey(
+        Participant, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name="meant for"
+    )
     ranged_for = models.TextField(blank=True, help_text="The sex and birth date that chose its ranges.")
 
     class Meta:
@@ -137,6 +140,9 @@ class Report(models.Model):
         indexes = [
             models.Index(fields=["study", "subject_key"], name="lab_reports_by_subject"),
             models.Index(fields=["study"], condition=Q(visit=None), name="lab_reports_waiting"),
+            models.Index(
+                fields=["parked_for"], condition=Q(parked_for__isnull=False), name="lab_reports_parked"
+            ),
         ]
         constraints = [
             models.CheckConstraint(
@@ -231,7 +237,12 @@ class Result(models.Model):
         indexes = [
             models.Index(
                 fields=["report"], condition=~Q(hold="") | Q(state="in_doubt"), name="lab_results_held"
-            )
+            ),
+            models.Index(
+                fields=["report"],
+                condition=Q(flag__in=CRITICAL_FLAGS, significance=""),
+                name="lab_results_critical",
+            ),
         ]
         constraints = [
             models.CheckConstraint(

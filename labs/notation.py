@@ -2,8 +2,10 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 
-from labs.values import read_limits, read_measured
+from labs.units import spelling
+from labs.values import Limits, read_limits, read_measured
 from vcflow.common.refusals import Refusal
 
 FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
@@ -12,6 +14,10 @@ TWO_READINGS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 GROUPED = re.compile(
     r"([1-9][0-9]{0,2}(?:([.,'’\u00a0\u202f])[0-9]{3})(?:\2[0-9]{3})*)(?:(?!\2)[.,]([0-9]+))?"
 )
+WITH_UNIT = re.compile(
+    r"(.*?[0-9][)\]]?)(?:\s+(?![-–—_0-9]|to\b)|(?=[%a-zA-Zµμ]+(?:/|$))|\s+(?=10[*^⁰-⁹³]))(\S.*)"
+)
+BOTH_MARKS = ".,"
 
 
 class TwoReadings(Refusal):
@@ -34,6 +40,25 @@ def read_range(text: str, mark: str = "") -> str:
     return _with_points(text, mark)
 
 
+@lru_cache(maxsize=4096)
+def limits_in(text: str, unit: str) -> Limits | None:
+    """The limits of a range that may end in its result's own unit, as `3,5 - 5,1 mmol/L` does."""
+    found = WITH_UNIT.fullmatch(text)
+    if not found or spelling(found[2]) != spelling(unit):
+        return read_limits(text)
+    try:
+        return read_limits(read_range(found[1], BOTH_MARKS if "," in found[1] else ""))
+    except TwoReadings:
+        return None
+
+
+def ensure_one_reading(text: str, own_mark: str) -> None:
+    """For what a person types: `250.000` where decimals follow a comma is refused, as `250,000` is elsewhere."""
+    for figure in FIGURE.findall(text.translate(FULL_WIDTH)):
+        if own_mark not in figure:
+            _figure(figure, BOTH_MARKS)
+
+
 def marks_shown(text: str) -> set[str]:
     """The decimal marks that this text's numbers settle beyond doubt."""
     figures = (figure for figure in FIGURE.findall(text) if not TWO_READINGS.fullmatch(figure))
@@ -48,10 +73,10 @@ def _with_points(text: str, mark: str) -> str:
 def _figure(figure: str, mark: str) -> str:
     if TWO_READINGS.fullmatch(figure):
         written = figure[-4]
-        if not mark and written == ",":
+        if mark == BOTH_MARKS or (not mark and written == ","):
+            decimal = figure.replace(written, "," if written == "." else ".")
             raise TwoReadings(
-                f"{figure} could be {figure.replace(',', '.')} or {figure.replace(',', '')}. "
-                "Write it one of those ways."
+                f"{figure} could be {decimal} or {figure.replace(written, '')}. Write it one of those ways."
             )
         return figure.replace(written, "." if written == (mark or ".") else "")
     if grouped := GROUPED.fullmatch(figure):

@@ -1,6 +1,7 @@
 """Results that a lock or freeze keeps out. They wait in the queue, and are delivered again once it is lifted.
 
-A parked report is tied to no participant, since nothing about a locked one can be written.
+Nothing about a locked participant can be written, so a parked report is no part of their record. It only says whom
+it is meant for, so that their page can warn of it.
 """
 
 import hashlib
@@ -78,6 +79,7 @@ class Parking:
                 collected=item.collected,
                 collected_on=meant.collected_on,
                 is_parked=True,
+                parked_for_id=meant.participant_id,
                 waiting_for=f"{why}. This is filed once that is lifted.",
                 **more,
             )

@@ -7,11 +7,11 @@ from typing import Any
 from journeys.page import Alert, Button, OpenItem, Page, Tool, Zone
 from journeys.standing import Standing
 from labs.catalogue import Catalogue, read_catalogue
-from labs.models import ABNORMAL_FLAGS, CRITICAL_FLAGS, Flag, Report, Status
+from labs.models import ABNORMAL_FLAGS, Flag, Report, Status
 from labs.permissions import AFFIRM_LABS, LOAD_LABS, RULE_ON_LABS, TYPE_LABS
 from labs.presenting import in_design_order, shown
 from labs.progress import STAGES, by_test, expected_stages
-from labs.selectors import Line, lab_lines_of
+from labs.selectors import Line, lines_kept_out, lines_on_record
 from labs.trends import SPARK, trend_of
 from participants.permissions import VIEW_IDENTIFYING
 from vcflow.common import wording
@@ -19,6 +19,10 @@ from vcflow.common.components import Badge
 from vcflow.common.routes import route
 
 MOST_ROWS = 4
+# Above an ended journey, whose last results may well come after it.
+CRITICAL_RANK = 5
+UNDER_A_LOCK = "Results that came under a lock or freeze are filed once a data manager lifts it."
+IN_CONFLICT = "The laboratory sent two values for one test. Someone must say which stands."
 
 
 def _catalogue(standing: Standing) -> Catalogue:
@@ -26,7 +30,7 @@ def _catalogue(standing: Standing) -> Catalogue:
 
 
 def _of_visit(page: Page) -> list[Line]:
-    return [line for line in page.standing.rows(lab_lines_of) if page.row_id and line.visit_id == page.row_id]
+    return [line for line in lines_on_record(page.standing) if page.row_id and line.visit_id == page.row_id]
 
 
 def present(page: Page) -> dict[str, Any]:
@@ -46,7 +50,7 @@ def present(page: Page) -> dict[str, Any]:
     ranked = sorted(
         results, key=lambda line: (not line.awaits_ruling, line.flag not in ABNORMAL_FLAGS, not line.hold)
     )
-    history = by_test(page.standing.rows(lab_lines_of), catalogue)
+    history = by_test(lines_on_record(page.standing), catalogue)
     stages = expected_stages(lines, page.visit.id, catalogue)
     counts = Counter(stage for _, stage in stages)
     is_unreviewed = any(line.awaits_affirmation for line in results)
@@ -90,7 +94,7 @@ ZONES = [Zone("labs", 6, "labs/zone.html", present)]
 def open_items(page: Page) -> Iterator[OpenItem]:
     catalogue = _catalogue(page.standing)
     if abnormal := in_design_order((line for line in _of_visit(page) if line.awaits_ruling), catalogue):
-        is_critical = any(line.flag in CRITICAL_FLAGS for line in abnormal)
+        is_critical = any(line.is_critical for line in abnormal)
         may_rule = page.offers(RULE_ON_LABS)
         yield OpenItem(
             rank=5 if is_critical else 35,
@@ -99,7 +103,7 @@ def open_items(page: Page) -> Iterator[OpenItem]:
             detail="Waiting for the investigator to rule on clinical significance.",
             button=Button("Rule on significance", page.visit_url("labs:rule")) if may_rule else None,
         )
-    if unfiled := [line for line in page.standing.rows(lab_lines_of) if line.visit_id is None]:
+    if unfiled := [line for line in lines_on_record(page.standing) if line.visit_id is None]:
         abnormal = [line for line in unfiled if line.awaits_ruling]
         queue = route("labs:queue", page.participant.study.code)
         yield OpenItem(
@@ -111,11 +115,44 @@ def open_items(page: Page) -> Iterator[OpenItem]:
             if page.holds(LOAD_LABS)
             else None,
         )
+    kept_out = lines_kept_out(page.standing)
+    if parked := [line for line in kept_out if line.is_parked]:
+        yield _kept_out_item(page, parked, "Not filed yet", UNDER_A_LOCK)
+    if doubted := [line for line in kept_out if not line.is_parked]:
+        yield _kept_out_item(page, doubted, "Conflicting result", IN_CONFLICT)
+
+
+def _kept_out_item(page: Page, lines: Sequence[Line], label: str, why: str) -> OpenItem:
+    """It stands at every visit, and names each abnormal value, since no other part of the page has them."""
+    abnormal = sorted((line for line in lines if line.awaits_ruling), key=lambda line: not line.is_critical)
+    is_critical = any(line.is_critical for line in abnormal)
+    days = dict.fromkeys(wording.day(line.collected_on) for line in abnormal or lines if line.collected_on)
+    queue = f"{route('labs:queue', page.participant.study.code)}?participant={page.participant.pk}"
+    return OpenItem(
+        rank=5 if is_critical else 36,
+        badge=Badge("Critical result", "bad")
+        if is_critical
+        else Badge(label, "warn" if abnormal else "info"),
+        title=_summary(abnormal, _catalogue(page.standing), most=len(abnormal))
+        or wording.count(len({line.report_id for line in lines}), "report"),
+        detail=f"Collected {wording.listing(list(days))}. {why}" if days else why,
+        button=Button("Open the queue", queue, "page") if page.holds(LOAD_LABS) else None,
+    )
 
 
 def alerts(standing: Standing) -> Iterator[Alert]:
-    abnormal = [line for line in standing.rows(lab_lines_of) if line.awaits_ruling]
-    critical = [line for line in abnormal if line.flag in CRITICAL_FLAGS]
+    if kept_out := [line for line in lines_kept_out(standing) if line.is_critical]:
+        why = UNDER_A_LOCK if kept_out[0].is_parked else IN_CONFLICT
+        yield Alert(
+            action="rule_on_labs",
+            rank=CRITICAL_RANK,
+            headline="A critical lab result needs the investigator",
+            why=f"{_summary(kept_out, _catalogue(standing))}. {why}",
+            zone="items",
+            tone="bad",
+        )
+    abnormal = [line for line in lines_on_record(standing) if line.awaits_ruling]
+    critical = [line for line in abnormal if line.is_critical]
     first = next(iter(critical or [line for line in abnormal if line.visit_id]), None)
     if first is None:
         return
@@ -124,7 +161,7 @@ def alerts(standing: Standing) -> Iterator[Alert]:
     at_visit = f" at {visit.name}" if visit else ""
     yield Alert(
         action="rule_on_labs",
-        rank=19 if critical else 65,
+        rank=CRITICAL_RANK if critical else 65,
         headline=f"A critical lab result{at_visit} needs the investigator"
         if critical
         else f"Rule on {wording.count(len(together), 'abnormal result')}{at_visit}",
@@ -137,12 +174,12 @@ def alerts(standing: Standing) -> Iterator[Alert]:
 
 
 def tools(page: Page) -> Iterator[Tool]:
-    if page.standing.rows(lab_lines_of) or _catalogue(page.standing).tests or page.offers(TYPE_LABS):
+    if lines_on_record(page.standing) or _catalogue(page.standing).tests or page.offers(TYPE_LABS):
         yield Tool(
             "Reports", "flask-conical", Button("Labs and imaging", page.visit_url("labs:visit"), "page")
         )
 
 
-def _summary(lines: Sequence[Line], catalogue: Catalogue) -> str:
-    named = [f"{shown(line, catalogue).summary} ({Flag(line.flag).label.lower()})" for line in lines[:3]]
-    return wording.listing([*named, *([f"{len(lines) - 3} more"] if len(lines) > 3 else [])])
+def _summary(lines: Sequence[Line], catalogue: Catalogue, most: int = 3) -> str:
+    named = [f"{shown(line, catalogue).summary} ({Flag(line.flag).label.lower()})" for line in lines[:most]]
+    return wording.listing([*named, *([f"{len(lines) - most} more"] if len(lines) > most else [])])

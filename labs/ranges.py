@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from labs.values import Limits
+from vcflow.common import wording
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,17 @@ class Range:
     valid_until: date | None = None
     added_as: int = 0
     """The row's id, for one that was added outside the design."""
+
+    @property
+    def applies_to(self) -> str:
+        parts = [
+            self.sex,
+            "" if self.min_age is None else f"from age {self.min_age}",
+            "" if self.max_age is None else f"up to age {self.max_age}",
+            f"from {wording.day(self.valid_from)}" if self.valid_from else "",
+            f"until {wording.day(self.valid_until)}" if self.valid_until else "",
+        ]
+        return ", ".join(filter(None, parts))
 
     @property
     def precedence(self) -> tuple[bool, bool, date, bool, bool, int]:

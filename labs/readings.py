@@ -29,6 +29,8 @@ class Reading:
     reference: str = ""
     visit: str = ""
     comment: str = ""
+    confirms: bool = False
+    """It makes the stored value final without repeating it."""
 
 
 @dataclass(slots=True)

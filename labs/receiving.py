@@ -10,6 +10,7 @@ from django.db import transaction
 from accounts.models import User
 from labs.filing import Filing
 from labs.models import Delivery, Source
+from labs.notices import notify_of_critical
 from labs.permissions import LOAD_LABS
 from labs.readings import Attachment, Contents, Reading
 from labs.releasing import release_parked
@@ -104,6 +105,7 @@ def receive(
             received_by=actor,
         )
         filing.save(delivery)
+        notify_of_critical(study)
         return Receipt(dict(counts), delivery)
 
 

@@ -4,9 +4,11 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db.models import FilteredRelation, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from accounts.models import User
-from labs.models import ABNORMAL_FLAGS, Report, Result, Status
+from journeys.standing import Standing
+from labs.models import ABNORMAL_FLAGS, CRITICAL_FLAGS, Report, Result, Status
 from labs.permissions import LOAD_LABS
 from studies.access import access_of
 from studies.models import Study
@@ -14,7 +16,7 @@ from vcflow.common.prepared import prepared
 
 
 class Line(NamedTuple):
-    """A report with one of its current results. A report without results has one line, whose `id` is None."""
+    """A report with one of its results, superseded ones apart. A report without any has one line, with no `id`."""
 
     report_id: int
     participant_id: int
@@ -25,7 +27,9 @@ class Line(NamedTuple):
     document_id: int | None
     identifying: bool | None
     report_status: str
+    is_parked: bool
     id: int | None
+    state: str
     test: str
     code: str
     name: str
@@ -51,6 +55,14 @@ class Line(NamedTuple):
         return bool(self.value) and self.status != Status.CANCELLED
 
     @property
+    def is_on_record(self) -> bool:
+        return not self.is_parked and self.state != Result.State.IN_DOUBT
+
+    @property
+    def is_critical(self) -> bool:
+        return self.flag in CRITICAL_FLAGS
+
+    @property
     def awaits_ruling(self) -> bool:
         return self.flag in ABNORMAL_FLAGS and not self.significance
 
@@ -60,10 +72,19 @@ class Line(NamedTuple):
 
 
 REPORT_COLUMNS = (
-    *("id", "participant_id", "visit_id", "kind", "title", "collected_on"),
-    *("document_id", "document__identifying", "status"),
+    *("id", "whose", "visit_id", "kind", "title", "collected_on"),
+    *("document_id", "document__identifying", "status", "is_parked"),
 )
 RESULT_COLUMNS = [f"current__{name}" for name in Line._fields[len(REPORT_COLUMNS) :]]
+
+
+def lines_on_record(standing: Standing) -> list[Line]:
+    return [line for line in standing.rows(lab_lines_of) if line.is_on_record]
+
+
+def lines_kept_out(standing: Standing) -> list[Line]:
+    """Those that wait for a lock to be lifted, or for a conflict to be settled."""
+    return [line for line in standing.rows(lab_lines_of) if not line.is_on_record]
 
 
 def lab_lines_of(participant_ids: Sequence[int]) -> list[Line]:
@@ -73,9 +94,12 @@ def lab_lines_of(participant_ids: Sequence[int]) -> list[Line]:
 
 @prepared
 def _lab_rows(participant_ids: Sequence[int]) -> QuerySet[Any]:
+    theirs = Q(participant__in=participant_ids) | Q(parked_for__in=participant_ids)
+    is_live = Q(results__state__in=[Result.State.CURRENT, Result.State.IN_DOUBT])
     return (
-        Report.objects.filter(participant__in=participant_ids, set_aside=False, replaced_by=None)
-        .annotate(current=FilteredRelation("results", condition=Q(results__state=Result.State.CURRENT)))
+        Report.objects.filter(theirs, set_aside=False, replaced_by=None)
+        .annotate(current=FilteredRelation("results", condition=is_live))
+        .annotate(whose=Coalesce("participant", "parked_for"))
         .order_by("collected_on", "collected", "id", "current__id")
         .values_list(*REPORT_COLUMNS, *RESULT_COLUMNS)
     )

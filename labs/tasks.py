@@ -5,6 +5,7 @@ from django.db.models import Exists, OuterRef
 
 from accounts.actors import system_actor
 from labs.models import Format, Report, Source
+from labs.notices import notify_of_critical
 from labs.pulling import pull
 from labs.upkeep import follow_demographics, match_waiting
 from studies.models import Study
@@ -15,10 +16,11 @@ PERIODIC = {"labs.tasks.catch_up": 120, "labs.tasks.pull_all": 900}
 
 @shared_task
 def catch_up() -> None:
-    """File what has become matchable, and follow corrections of sex and birth date."""
+    """File what has become matchable, follow corrections of sex and birth date, and tell of critical results."""
     for study in Study.objects.filter(Exists(Report.objects.filter(study=OuterRef("pk")))):
         match_waiting(study=study, actor=system_actor())
         follow_demographics(study=study, actor=system_actor())
+        notify_of_critical(study)
 
 
 @shared_task

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from django.utils.formats import get_format
+
 from accounts.models import User
 from journeys.models import Visit
 from journeys.policy import ensure_before_end
@@ -12,7 +14,8 @@ from journeys.protocol import Kind
 from journeys.standing import standing_of
 from labs.assessing import Assessor
 from labs.models import Report, Result, Status
-from labs.notation import read_range, read_value
+from labs.notation import ensure_one_reading, read_range, read_value
+from labs.notices import notify_of_critical
 from labs.permissions import TYPE_LABS
 from participants.dates import ensure_has_happened
 from participants.documents import store_document
@@ -30,6 +33,7 @@ class TypedValue:
     value: str
     unit: str = ""
     range: str = ""
+    flag: str = ""
     field: str = "value"
     """The input that a refusal points at."""
 
@@ -59,6 +63,7 @@ def record_results(
         )
         report.save()
         Result.objects.bulk_create(results)
+        notify_of_critical(report.study)
         return report
 
 
@@ -100,11 +105,12 @@ def add_typed_result(*, report: Report, typed: TypedValue, lab: str, reason: str
         if report.results.filter(state=Result.State.CURRENT, code=result.code).exists():
             raise Refusal(f"This report already has {result.name}. Correct that result.", field="test")
         result.save()
+        notify_of_critical(report.study)
         return result
 
 
 def correct_result(
-    *, result: Result, value: str, unit: str, range: str = "", reason: str, actor: User
+    *, result: Result, value: str, unit: str, range: str = "", flag: str = "", reason: str, actor: User
 ) -> Result:
     """Supersede a typed result. With no value, it is withdrawn."""
     participant = result.report.participant
@@ -120,12 +126,18 @@ def correct_result(
         if not current.update(state=Result.State.SUPERSEDED):
             raise Outdated("This result has been changed in the meantime. Look at its new value.")
         report = Report.objects.get(pk=result.report_id)
-        typed = TypedValue(result.code, value, unit, range)
-        corrected = _typed_result(report, typed, result.lab, Assessor(participant.study, [participant]))
-        if all(getattr(corrected, name) == getattr(result, name) for name in ("value", "unit", "range_sent")):
+        typed = TypedValue(result.code, value, unit, range, flag)
+        corrected = _typed_result(
+            report, typed, result.lab, Assessor(participant.study, [participant]), result.range_sent
+        )
+        if all(
+            getattr(corrected, name) == getattr(result, name)
+            for name in ("value", "unit", "range_sent", "flag_sent")
+        ):
             raise Refusal("Nothing has changed.", field="value")
         corrected.status = Status.CORRECTED if corrected.value else Status.CANCELLED
         corrected.save()
+        notify_of_critical(report.study)
         return corrected
 
 
@@ -156,18 +168,26 @@ def _new_report(visit: Visit, collected_on: date, kind: str, content: bytes, act
     )
 
 
-def _typed_result(report: Report, typed: TypedValue, lab: str, assessor: Assessor) -> Result:
-    code, value, unit, limits = (
+def _typed_result(
+    report: Report, typed: TypedValue, lab: str, assessor: Assessor, stored_range: str = ""
+) -> Result:
+    """`stored_range` has decimal points already, whatever the site's mark."""
+    code, value, unit, limits, flag = (
         clean_text(text, field=typed.field, limit=SHORT)
-        for text in (typed.test, typed.value, typed.unit, typed.range)
+        for text in (typed.test, typed.value, typed.unit, typed.range, typed.flag)
     )
     if not code:
         raise Refusal("Name the test.", field=typed.field)
     test = assessor.catalogue(report.participant_id).test_for(code)
     name = test.name if test else code
+    assert report.site is not None
+    mark = get_format("DECIMAL_SEPARATOR", lang=report.site.locale, use_l10n=True)
     try:
-        comparator, number = read_value(value)
-        limits = read_range(limits)
+        ensure_one_reading(value, mark)
+        comparator, number = read_value(value, mark)
+        if limits != stored_range:
+            ensure_one_reading(limits, mark)
+            limits = read_range(limits, mark)
     except Refusal as refusal:
         raise Refusal(f"{name}: {refusal}", field=typed.field) from None
     result = Result(
@@ -182,6 +202,7 @@ def _typed_result(report: Report, typed: TypedValue, lab: str, assessor: Assesso
         number=number,
         unit=unit,
         range_sent=limits,
+        flag_sent=flag,
         status=Status.FINAL,
     )
     assessor.assess(result, report)

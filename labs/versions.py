@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 
 from labs.models import Result, Status
+from labs.units import spelling
 
 RANK = {Status.PENDING: 0, Status.PRELIMINARY: 1, Status.FINAL: 2, Status.CORRECTED: 3, Status.CANCELLED: 3}
 AMENDING = (Status.CORRECTED, Status.CANCELLED)
@@ -37,6 +38,24 @@ def same_test(one: Result, other: Result) -> bool:
 
 def judge(arrived: Result, versions: Sequence[Result], *, current_is_in_delivery: bool) -> Verdict:
     """`versions` are all those stored of the same result."""
+    verdict = _by_time_and_status(arrived, versions, current_is_in_delivery)
+    stored = (version for version in versions if version.state == Result.State.CURRENT)
+    return Verdict.IN_DOUBT if verdict == Verdict.CORRECTS and _would_lose(next(stored), arrived) else verdict
+
+
+def _would_lose(current: Result, arrived: Result) -> bool:
+    """Unless it says that it amends, a blank replaces no value, nor does what may be another specimen's result."""
+    if arrived.status in AMENDING or not current.value or current.status == Status.CANCELLED:
+        return False
+    if not arrived.value:
+        return True
+    is_other_kind = (arrived.number is None) != (current.number is None) or spelling(
+        arrived.unit
+    ) != spelling(current.unit)
+    return is_other_kind and not arrived.reference and RANK[Status(current.status)] >= RANK[Status.FINAL]
+
+
+def _by_time_and_status(arrived: Result, versions: Sequence[Result], current_is_in_delivery: bool) -> Verdict:
     current = next((version for version in versions if version.state == Result.State.CURRENT), None)
     repeats = [version for version in versions if is_repeat(arrived, version)]
     if any(

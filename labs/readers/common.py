@@ -24,6 +24,11 @@ def pdf_from(encoded: str, place: str) -> bytes:
     return content
 
 
+def body_site_note(site: str) -> str:
+    """Without it, the results of two eyes or knees could not be told apart."""
+    return f"Body site: {site}" if site else ""
+
+
 def ensure_storable(readings: list[Reading]) -> None:
     if len(readings) > MAX_RESULTS:
         raise Refusal(f"A delivery may hold {MAX_RESULTS:,} results; this has {len(readings):,}. Split it.")

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from labs import units
 from labs.models import Format, Report, Status
-from labs.readers.common import PERSONAL_ID_TYPES, pdf_from
+from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from
 from labs.readers.nodes import Node, Numeral
 from labs.readings import Attachment, Contents, Reading
 from labs.values import read_measured
@@ -187,11 +187,12 @@ class _Bundle:
         if not code.label():
             part.refuse("code", "the test is not named.")
         value, unit = _value(part)
-        comparator, number = read_measured(value)
+        comparator, number = read_measured(value) if _may_be_measured(part) else ("", None)
         is_withdrawn = any(found.text("status") == "entered-in-error" for found in chain)
         updated = observation.child("meta").time("lastUpdated") if self._from_server else ""
         issued = updated or next(filter(None, (found.time("issued") for found in chain)), "")
-        notes = [note.text("text") for note in observation.children("note")]
+        notes = [body_site_note(observation.child("bodySite").label())]
+        notes += [note.text("text") for note in observation.children("note")]
         return Reading(
             place=part.path,
             identifiers=self._identifiers(chain),
@@ -268,6 +269,13 @@ def _unit(quantity: Node) -> str:
     """The UCUM code is the one meant for programs; another system's code is not a unit."""
     is_ucum = quantity.text("system").rstrip("/").endswith("unitsofmeasure.org")
     return (quantity.text("code") if is_ucum else "") or quantity.text("unit") or quantity.text("code")
+
+
+def _may_be_measured(part: Node) -> bool:
+    """A year is no measurement, nor is a code without its text, unless it is short enough to be a grade."""
+    concept = part.child("valueCodeableConcept")
+    is_bare_code = concept.label() in concept.codes() and len(concept.label()) > 2
+    return not (is_bare_code or "valueDateTime" in part.value)
 
 
 def _value(part: Node) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from labs.models import Format, Report, Status
 from labs.notation import read_range, read_value
-from labs.readers.common import PERSONAL_ID_TYPES, pdf_from
+from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from
 from labs.readers.segments import Segment, segments_of
 from labs.readings import Attachment, Contents, Reading
 from vcflow.common.refusals import Refusal
@@ -21,6 +21,10 @@ STATUSES = {
 }
 ORDER_STATUSES = {**STATUSES, "A": Status.PRELIMINARY, "M": Status.CORRECTED, "S": Status.PENDING}
 TEXT_TYPES, CODED_TYPES = ("TX", "FT"), ("CE", "CWE", "CNE", "CF")
+# These may be written in figures, but measure nothing.
+UNMEASURED_TYPES = ("DT", "DTM", "TS", "TM", "ID")
+PERSONAL_TYPES = ("XPN", "PN", "XAD", "AD", "XTN", "TN", "CX", "CK")
+WITHHELD = "Not kept: it is a name, an address, or a telephone or record number."
 IMAGING_SECTIONS = {"RAD", "CT", "NMR", "NMS", "RUS", "RX", "VUS", "OUS", "CUS", "XRC"}
 
 
@@ -112,11 +116,11 @@ def _read_order(order: Order, contents: Contents) -> None:
             or segment.time(14)
         )
         reading = _reading(order, segment, when, reference)
-        reading.comment = "\n".join(filter(None, notes))
+        reading.comment = "\n".join(filter(None, [reading.comment, *notes]))
         last = readings[-1] if readings else None
         if last and segment.first(2) in TEXT_TYPES and last.number is None and _continues(last, reading):
             last.value = f"{last.value}\n{reading.value}".strip()
-            last.comment = f"{last.comment}\n{reading.comment}".strip()
+            last.comment = "\n".join(filter(None, [last.comment, *notes]))
             last.flag = last.flag or reading.flag
         else:
             readings.append(reading)
@@ -156,11 +160,12 @@ def _reading(order: Order, segment: Segment, collected: str, reference: str) -> 
         segment.refuse(3, "the test is not named.")
     value, status = _value(segment), _status(order, segment)
     try:
-        comparator, number = read_value(value, ".") if "," not in value else read_value(value)
+        comparator, number = read_value(value) if _may_be_measured(segment) else ("", None)
         limits = read_range(segment.text(7))
     except Refusal as refusal:
         segment.refuse(None, str(refusal))
     unit, rest = segment.parts(6, 2)
+    site = _named(segment, 20)
     return Reading(
         place=segment.place(),
         identifiers=order.identifiers,
@@ -176,8 +181,22 @@ def _reading(order: Order, segment: Segment, collected: str, reference: str) -> 
         status=status,
         issued_at=_issued(order),
         lab=segment.first(23) or order.header.first(4) or order.header.first(3),
-        reference="/".join(filter(None, (reference, segment.text(4)))),
+        reference="/".join(filter(None, (reference, segment.text(4), site))),
+        comment=WITHHELD if segment.first(2) in PERSONAL_TYPES else body_site_note(site),
+        confirms=segment.first(11).upper() == "U" and not value,
     )
+
+
+def _may_be_measured(segment: Segment) -> bool:
+    """A code that comes without its text is a code, unless it is short enough to be a grade."""
+    if segment.first(2) in CODED_TYPES:
+        code, text = segment.parts(5, 2)
+        return bool(text) or len(code) <= 2
+    return segment.first(2) not in UNMEASURED_TYPES
+
+
+def _named(segment: Segment, field: int) -> str:
+    return ", ".join(next(filter(None, [*repeat[1:2], *repeat]), "") for repeat in segment.repeats(field))
 
 
 def _value(segment: Segment) -> str:
@@ -185,8 +204,8 @@ def _value(segment: Segment) -> str:
     if kind == "SN":
         return "".join(segment.parts(5, 4))
     if kind in CODED_TYPES:
-        return ", ".join(next(filter(None, [*repeat[1:2], *repeat]), "") for repeat in segment.repeats(5))
-    return segment.text(5)
+        return _named(segment, 5)
+    return "" if kind in PERSONAL_TYPES else segment.text(5)
 
 
 def _status(order: Order, segment: Segment) -> str:

@@ -7,7 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from labs.models import Format, Status
-from labs.notation import TwoReadings, marks_shown, read_range, read_value
+from labs.notation import BOTH_MARKS, TwoReadings, marks_shown, read_range, read_value
+from labs.readers.common import body_site_note
 from labs.readings import Contents, Reading, moment
 from vcflow.common import wording
 from vcflow.common.refusals import Invalid, Problem, Refusal
@@ -51,6 +52,8 @@ COLUMNS = {
     "lab": Column("Laboratory", "laboratory,lab,lab name,lbnam"),
     "reference": Column("Sample ID", "sample id,specimen id,accession,accession number,lbrefid"),
     "visit": Column("Visit", "visit,visit name,event"),
+    "specimen": Column("Specimen type", "specimen type,sample type,lbspec"),
+    "site": Column("Body site or side", "body site,side,laterality,eye,lblat"),
     "comment": Column("Comment", "comment,comments"),
 }
 STATUSES = {
@@ -129,7 +132,7 @@ class _RowReader:
             if not isinstance(row[column], StoredNumber)
         }
         shown = {mark for cell in cells for mark in marks_shown(cell)}
-        self._mark = table.options.decimal_mark or (shown.pop() if len(shown) == 1 else "")
+        self._mark = table.options.decimal_mark or (BOTH_MARKS if len(shown) > 1 else "".join(shown))
         self._collected = cache(self._read_collected)
         self._range, self._value = cache(read_range), cache(read_value)
         self._headings = [(key, columns.get(key, "")) for key in COLUMNS]
@@ -159,6 +162,12 @@ class _RowReader:
             raise type(refusal)(
                 f"{row.place(self.columns.get(at))}: {refusal}", field=refusal.field
             ) from None
+        reference, comment = str(cell["reference"]), str(cell["comment"])
+        if cell["specimen"] or cell["site"]:
+            # Blood and urine, or two eyes, give two results of one test, and not two versions of one.
+            reference = "/".join(filter(None, (reference, cell["specimen"], cell["site"])))
+            specimen = cell["specimen"] and f"Specimen: {cell['specimen']}"
+            comment = "\n".join(filter(None, (specimen, body_site_note(cell["site"]), comment)))
         return Reading(
             place=row.place(),
             identifiers=(_spaced(cell["participant"]),) if cell["participant"] else (),
@@ -173,9 +182,9 @@ class _RowReader:
             unit=str(cell["unit"]),
             flag=str(cell["flag"]),
             lab=_spaced(cell["lab"]),
-            reference=str(cell["reference"]),
+            reference=reference,
             visit=str(cell["visit"]),
-            comment=str(cell["comment"]),
+            comment=comment,
         )
 
     def _mark_of(self, cell: str) -> str:

@@ -25,7 +25,7 @@ from vcflow.common.forms import DayField, ParagraphField, posted, submitted
 from vcflow.common.responses import changed, go_to
 
 SPARE_ROWS, ROWS_WITHOUT_A_DESIGN = 2, 10
-PARTS = {"value": "result", "unit": "unit", "range": "range"}
+PARTS = {"value": "result", "unit": "unit", "range": "range", "flag": "flag"}
 
 
 class DocumentForm(forms.Form):
@@ -141,6 +141,7 @@ class CorrectionForm(forms.Form):
     )
     unit = forms.CharField(required=False)
     range = forms.CharField(label="Range on the report", required=False)
+    flag = forms.CharField(label="Flag on the report", required=False, help_text="Such as H, L or Critical.")
     reason = forms.CharField(label="Reason for the change")
 
 
@@ -154,7 +155,12 @@ def correct(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     result = get_object_or_404(Result.objects.filter(report__participant__in=participants_for(user)), pk=pk)
     require(user, TYPE_LABS, result.report.site)  # type: ignore[arg-type]
-    initial = {"value": result.value, "unit": result.unit, "range": result.range_sent}
+    initial = {
+        "value": result.value,
+        "unit": result.unit,
+        "range": result.range_sent,
+        "flag": result.flag_sent,
+    }
     form = CorrectionForm(posted(request), initial=initial)
     if submitted(form, lambda **details: correct_result(result=result, actor=user, **details)):
         return changed(*ZONES, message=f"{result.name} is corrected.")

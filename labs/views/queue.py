@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Count, Min, Prefetch, Q, QuerySet
+from django.db.models import Count, Exists, Min, OuterRef, Prefetch, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
@@ -12,7 +12,7 @@ from accounts.requests import user_of
 from journeys.models import Visit
 from labs import units
 from labs.assessing import Assessor
-from labs.models import Report, Result
+from labs.models import CRITICAL_FLAGS, Report, Result
 from labs.permissions import LOAD_LABS, MANAGE_LABS
 from labs.presenting import shown
 from labs.queue import accept_text, file_report, rival_of, rule_on_unit, set_aside, settle_conflict
@@ -40,11 +40,14 @@ def queue(request: HttpRequest, study: str) -> HttpResponse:
     opened, reports = _reports(request, study)
     only, shows_aside = request.GET.get("participant", ""), "aside" in request.GET
     if only.isdecimal() and len(only) < 19:
-        reports = reports.filter(participant=int(only))
+        reports = reports.filter(Q(participant=int(only)) | Q(parked_for=int(only)))
     current = Prefetch("results", Result.objects.filter(state=Result.State.CURRENT).order_by("pk"))
     unfiled = reports.filter(visit=None, replaced_by=None)
-    listed = unfiled.filter(set_aside=shows_aside).select_related("participant").prefetch_related(current)
-    page = page_of(request, listed.order_by("pk"), PAGE_SIZE)
+    listed = unfiled.filter(set_aside=shows_aside).select_related("participant", "parked_for")
+    critical = Result.objects.filter(
+        report=OuterRef("pk"), flag__in=CRITICAL_FLAGS, state=Result.State.CURRENT
+    )
+    page = page_of(request, listed.prefetch_related(current).order_by(~Exists(critical), "pk"), PAGE_SIZE)
     results = Result.objects.filter(report__in=reports.filter(set_aside=False)).order_by("pk")
     held_units = (
         results.filter(hold=Result.Hold.UNIT, state=Result.State.CURRENT)
@@ -76,9 +79,13 @@ def _waiting_row(report: Report) -> dict[str, Any]:
     listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
     return {
         "report": report,
-        "who": report.participant or " / ".join(report.identifiers) or "No ID",
+        "participant": report.participant or report.parked_for,
+        "who": report.participant or report.parked_for or " / ".join(report.identifiers) or "No ID",
         "what": report.title or listed,
         "lab": next((result.lab for result in results if result.lab), ""),
+        "critical": [
+            f"{one.name} {one.value} {one.unit}".strip() for one in results if one.flag in CRITICAL_FLAGS
+        ],
         "abnormal": sum(result.is_abnormal for result in results),
     }
 

@@ -5,19 +5,18 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.text import capfirst
 
 from accounts.requests import user_of
 from labs import units
 from labs.assessing import Assessor
 from labs.permissions import LOAD_LABS, MANAGE_LABS
 from labs.queue import change_unit_rule
-from labs.ranges import Range
 from labs.sources import add_range, withdraw_range
 from labs.values import plain
 from labs.views.common import ZONES, NumberField, ReasonForm, dialog, integration_tabs
 from studies.access import access_of
 from studies.current import open_study
-from vcflow.common import wording
 from vcflow.common.forms import DayField, posted, submitted
 from vcflow.common.responses import changed
 
@@ -32,7 +31,12 @@ def ranges(request: HttpRequest, study: str) -> HttpResponse:
         "study": opened,
         "tabs": integration_tabs(request, opened, "ranges"),
         "rows": [
-            {"name": test.name, "unit": units.shown(test.unit), "range": found, "applies": _applies_to(found)}
+            {
+                "name": test.name,
+                "unit": units.shown(test.unit),
+                "range": found,
+                "applies": capfirst(found.applies_to) or "Everyone",
+            }
             for test in catalogue.tests.values()
             for found in assessor.ranges_of(test, catalogue)
         ],
@@ -41,18 +45,6 @@ def ranges(request: HttpRequest, study: str) -> HttpResponse:
         "may_manage": access_of(user_of(request)).allows_throughout(MANAGE_LABS, opened),
     }
     return render(request, "labs/ranges.html", context)
-
-
-def _applies_to(found: Range) -> str:
-    parts = [
-        found.sex.capitalize(),
-        "" if found.min_age is None else f"from age {found.min_age}",
-        "" if found.max_age is None else f"up to age {found.max_age}",
-        f"from {wording.day(found.valid_from)}" if found.valid_from else "",
-        f"until {wording.day(found.valid_until)}" if found.valid_until else "",
-    ]
-    text = ", ".join(filter(None, parts)) or "everyone"
-    return text[0].upper() + text[1:]
 
 
 class RangeForm(forms.Form):

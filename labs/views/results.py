@@ -16,7 +16,7 @@ from labs.models import Report, Result, Status
 from labs.permissions import AFFIRM_LABS, LOAD_LABS, RULE_ON_LABS, TYPE_LABS
 from labs.presenting import in_design_order, shown
 from labs.progress import EXPECTED, STAGES, by_test, expected_stages, stage_of
-from labs.selectors import Line, lab_lines_of
+from labs.selectors import lines_on_record
 from labs.trends import CHART, trend_of
 from labs.views.common import catalogue_of
 from participants.permissions import VIEW_IDENTIFYING
@@ -30,7 +30,7 @@ def visit_results(request: HttpRequest, pk: int, key: str) -> HttpResponse:
     if visit is None:
         raise Http404
     page, catalogue = Page(standing, visit, user_of(request)), catalogue_of(standing.participant)
-    lines = [line for line in standing.rows(lab_lines_of) if page.row_id and line.visit_id == page.row_id]
+    lines = [line for line in lines_on_record(standing) if page.row_id and line.visit_id == page.row_id]
     results = Prefetch("results", Result.objects.select_related("reviewed_by").order_by("pk"))
     reports = (
         Report.objects.filter(visit=page.row_id or 0).select_related("document").prefetch_related(results)
@@ -57,7 +57,7 @@ def visit_results(request: HttpRequest, pk: int, key: str) -> HttpResponse:
 def status_grid(request: HttpRequest, pk: int) -> HttpResponse:
     standing = standing_of(open_participant(request, pk))
     catalogue = catalogue_of(standing.participant)
-    grouped = by_test(standing.rows(lab_lines_of), catalogue)
+    grouped = by_test(lines_on_record(standing), catalogue)
     visits = _visits(standing, catalogue)
     sections = [(panel.name, [(test.id, test.name) for test in panel.tests]) for panel in catalogue.panels]
     if others := [(code, lines[0].name) for code, lines in grouped.items() if code not in catalogue.tests]:
@@ -89,14 +89,14 @@ def trends(request: HttpRequest, pk: int) -> HttpResponse:
     catalogue = catalogue_of(standing.participant)
     charts = [
         (shown(lines[0], catalogue).name, trend)
-        for lines in by_test(standing.rows(lab_lines_of), catalogue).values()
+        for lines in by_test(lines_on_record(standing), catalogue).values()
         if (trend := trend_of(lines, CHART))
     ]
     return render(request, "labs/trends.html", {**_frame(standing, catalogue, "trends"), "charts": charts})
 
 
 def _visits(standing: Standing, catalogue: Catalogue) -> list[VisitState]:
-    lines: list[Line] = standing.rows(lab_lines_of)
+    lines = lines_on_record(standing)
     with_results = {
         key for key, row in standing.visit_rows.items() if any(x.visit_id == row.pk for x in lines)
     }

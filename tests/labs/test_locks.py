@@ -2,6 +2,7 @@ import pytest
 from django.urls import reverse
 
 from audit.attribution import attributed
+from epro.models import Message
 from labs.models import Report
 from labs.queue import set_aside
 from labs.readings import Attachment, Contents
@@ -9,6 +10,7 @@ from labs.receiving import receive
 from labs.tasks import catch_up
 from participants.enrolment import enrol
 from review.locks.models import Lock
+from studies.roles import Role
 from tests.labs.examples import PDF, current, deliver, reading
 from tests.studies import fill
 from vcflow.common import clock
@@ -67,3 +69,42 @@ def test_what_waited_under_a_lock_does_not_replace_a_later_value(study, visit, c
     deliver(study, coordinator, reading(visit, "ALB", "41"))
     catch_up()
     assert current("value", "visit") == [("41", visit.pk)]
+
+
+@pytest.mark.parametrize("arrives", ["before the lock", "under the lock", "in conflict"])
+def test_a_critical_result_reaches_the_investigator_at_once(
+    study, visit, coordinator, make_user, client_of, arrives
+):
+    investigator = make_user(
+        "doctor", Role.INVESTIGATOR, study, visit.participant.site, email="dr@demo.invalid"
+    )
+    person, critical = visit.participant, reading(visit, "HGB", "48", flag="LL")
+    if arrives == "under the lock":
+        lock(study, coordinator, participant=person)
+    deliver(study, coordinator, *([reading(visit, "HGB", "130")] * (arrives == "in conflict")), critical)
+    if arrives == "before the lock":
+        lock(study, coordinator, participant=person)
+
+    (mail,) = Message.objects.filter(to=investigator.email)
+    assert person.get_absolute_url() in mail.body
+    assert "Haemoglobin" not in mail.subject + mail.body
+    page = client_of(investigator).get(person.get_absolute_url()).text
+    assert "needs the investigator" in page
+    assert page.count("Haemoglobin 48 g/L (critically low)") == 2
+    assert (("HGB", "48") in filed(visit)) == (arrives == "before the lock")
+    catch_up()
+    assert Message.objects.filter(to=investigator.email).count() == 1
+
+
+def test_a_critical_result_for_nobody_is_mailed_and_leads_the_queue(study, operator, make_user, client_of):
+    data_manager = make_user("manager", Role.DATA_MANAGER, study, email="dm@demo.invalid")
+    unknown = {"who": "999", "collected": "2026-05-22"}
+    deliver(
+        study,
+        operator,
+        reading(None, **unknown),
+        reading(None, "HGB", "48", flag="LL", who="998", collected=""),
+    )
+    assert "matches no participant" in Message.objects.get(to=data_manager.email).subject
+    queue = client_of(data_manager).get(reverse("labs:queue", args=[study.code])).text
+    assert queue.index("Critical: Haemoglobin 48 g/L") < queue.index(">999<")
