@@ -34,6 +34,11 @@ LABELS = {
     "when": "Rule",
     "submissionReady": "Submission-ready mode",
     "timezone": "Time zone",
+    "matchDays": "Days of leeway",
+    "minAge": "From age",
+    "maxAge": "Up to age",
+    "retireAfterDays": "Days until retired",
+    "warnDays": "Days of warning",
 }
 CODED_KEYS = ("type", "windowPolicy", "severity", "completedBy", "outcome")
 

@@ -118,7 +118,8 @@ def _store_design(record: Study, study: dict[str, Any], actor: User) -> DesignVe
         )
         design.study_forms.create(key=key, title=form["title"], form_version=version, options=options)
     if study.get("submissionReady"):
-        ensure_ready(design)
+        # Reading the file has warned of them, and a dumped study must load again.
+        ensure_ready(design, keeps_lost_mappings=True)
     design.status, design.approved_by, design.approved_at = DesignVersion.Status.ACTIVE, actor, clock.now()
     design.save(update_fields=["status", "approved_by", "approved_at"])
     for site in record.sites.all():

@@ -9,7 +9,7 @@ from designs.odm.layout import design_layout
 from designs.odm.metadata import design_document
 from designs.odm.validation import odm_problems
 from designs.places import readable_place
-from designs.validation import EMPTY_EVENT, study_problems
+from designs.validation import EMPTY_EVENT, names_a_lost_field, study_problems
 from forms_library.fields import Field, fields_of
 from forms_library.models import FormVersion, StudyForm
 from studies.models import DesignVersion
@@ -45,14 +45,22 @@ def blocking(design: DesignVersion, found: list[Problem]) -> list[Problem]:
     return [problem for problem in found if is_strict or problem.severity == "error"]
 
 
-def ensure_ready(design: DesignVersion) -> None:
-    if problems := blocking(design, findings(design)):
+def lost_mappings(found: list[Problem]) -> list[Problem]:
+    """They are no errors, since answers on an earlier version of the form may still need them."""
+    return [problem for problem in found if problem.severity == "warning" and names_a_lost_field(problem)]
+
+
+def ensure_ready(design: DesignVersion, *, keeps_lost_mappings: bool = False) -> None:
+    found = findings(design)
+    if problems := blocking(design, found):
         mode = (
             " In submission-ready mode, warnings count too." if design.document.get("submissionReady") else ""
         )
         raise Invalid(
             f"The design has {wording.count(len(problems), 'problem')} to put right.{mode}", problems
         )
+    if (lost := lost_mappings(found)) and not keeps_lost_mappings:
+        raise Invalid("A mapping names a field that the design no longer has.", lost)
 
 
 def schedule_warnings(events: list[dict[str, Any]], pins: dict[str, StudyForm]) -> Iterator[Problem]:

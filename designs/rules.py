@@ -22,9 +22,12 @@ def remove_rule(*, design: DesignVersion, part: RuleList, rule: str, actor: User
         rules.remove(find(rules, rule))
 
 
-def save_deviation_rules(*, design: DesignVersion, values: Entry, was: Entry, actor: User) -> None:
+def save_section_settings(
+    *, design: DesignVersion, section: str, values: Entry, was: Entry | None, actor: User
+) -> None:
+    """Set some keys of a section, such as `deviations` or `safety`, and leave its others."""
     with editing(design, actor=actor) as document:
-        document["deviations"] = merged(was, values, document.get("deviations", {}))
+        document[section] = merged(was or {}, values, document.get(section, {}))
 
 
 def save_settings(*, design: DesignVersion, values: Entry, was: Entry, actor: User) -> None:

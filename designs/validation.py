@@ -1,7 +1,6 @@
 """Every fault of a study.json at once, each with its place. Needs no database."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -11,9 +10,10 @@ from zoneinfo import available_timezones
 from jsonschema import Draft202012Validator
 
 from capture.edit_checks import ROW_VARIABLE, VISIT_VARIABLES
+from designs.inner_references import inner_problems
 from designs.study_schema import study_schema
 from forms_library.expressions import references, syntax_problem
-from forms_library.fields import Field, Kind, field_at, fields_of
+from forms_library.fields import Field, field_at, fields_of
 from forms_library.lint import lint_definition
 from journeys.protocol import BUILT_IN_EVENTS
 from journeys.rules import PARTICIPANT_VARIABLES
@@ -23,7 +23,6 @@ from vcflow.common.schemas import schema_problems, unknown
 
 Entry = dict[str, Any]
 EMPTY_EVENT = "this event has no forms."
-_COLUMN = re.compile(r"\]\.([^.\[]+)")
 
 
 def study_problems(study: Any, *, sections: bool = True) -> list[Problem]:
@@ -81,6 +80,7 @@ class _References:
             yield from self._check(place, check)
         for place, derivation in _listed(self.study, "derivations"):
             yield from self._derivation(f"{place}.expression", derivation.get("expression"))
+        yield from inner_problems(self.study, self.fields)
 
     def _form(self, place: str, key: str, form: Entry) -> Iterator[Problem]:
         if ("definition" in form) == ("file" in form):
@@ -181,14 +181,7 @@ class _References:
                 yield Problem(place, fault)
 
     def _reference_fault(self, reference: str) -> str | None:
-        """Of `visit.form.item`, or of a row's field in `visit.form.item[0].column`."""
-        visit, form, item = reference.split("[")[0].split(".")[:3]
-        if fault := self._answer_fault(visit, form, item):
-            return fault
-        group, column = self.fields.get(form, {}).get(item), _COLUMN.search(reference)
-        if group and group.kind is Kind.REPEATING_GROUP and column and column[1] not in group.members:
-            return unknown("field", column[1], group.members)
-        return None
+        return self._answer_fault(*reference.split("[")[0].split(".")[:3])
 
     def _answer_fault(self, visit: str, form: str, item: str) -> str | None:
         if visit not in self.events:
@@ -202,6 +195,10 @@ class _References:
     def _calculated(self, form: str) -> list[Any]:
         values = _listed(self.forms[form]["definition"], "calculatedValues")
         return [value.get("name") for _, value in values if value.get("includeIntoResult")]
+
+
+def names_a_lost_field(problem: Problem) -> bool:
+    return problem.message.startswith("there is no field ")
 
 
 @lru_cache(maxsize=512)

@@ -31,7 +31,9 @@ def content_digest(design: DesignVersion) -> str:
     return digest(dump_study(design))
 
 
-def approve_design(*, design: DesignVersion, summary: str, seen: str, actor: User) -> None:
+def approve_design(
+    *, design: DesignVersion, summary: str, seen: str, keeps_lost_mappings: bool = False, actor: User
+) -> None:
     """Fix the draft for good. `seen` is the `content_digest` of what the approver reviewed."""
     summary = clean_text(summary, field="summary", missing="Say what this version is for.")
     with writing_study(design.study, actor=actor, reason=summary):
@@ -39,7 +41,7 @@ def approve_design(*, design: DesignVersion, summary: str, seen: str, actor: Use
         ensure_is_second_person(design, actor)
         if seen != content_digest(design):
             raise Outdated("The draft changed after you reviewed it. Reload the page and review it again.")
-        ensure_ready(design)
+        ensure_ready(design, keeps_lost_mappings=keeps_lost_mappings)
         design.status, design.summary = Status.APPROVED, summary
         design.approved_by, design.approved_at = actor, clock.now()
         design.save(update_fields=["status", "summary", "approved_by", "approved_at"])

@@ -166,7 +166,7 @@ def remove_event(request: HttpRequest, study: Study, event: str) -> HttpResponse
 def deviation_rules(request: HttpRequest, study: Study) -> HttpResponse:
     design = working_design(study)
     form = DeviationRulesForm(posted(request), design.document.get("deviations", {}))
-    write = partial(rules.save_deviation_rules, design=design)
+    write = partial(rules.save_section_settings, design=design, section="deviations")
     return edit_dialog(
         request, form, write, noun="rule for deviations", lead="An event may set its own thresholds."
     )

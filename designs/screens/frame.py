@@ -32,6 +32,7 @@ DESIGN_TABS = {
     "events": "Events",
     "forms": "Study forms",
     "schedule": "Schedule",
+    "labs": "Labs",
     "journey": "Journey preview",
     "odm_preview": "ODM preview",
     "versions": "Versions",

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
+from capture.retirement import days_allowed
 from designs import rules, schedule, study_details
 from designs.drafts import Entry
 from designs.dumping import dump_site, dump_study
@@ -25,6 +26,7 @@ from designs.validation import time_zones
 from forms_library.fields import fields_of
 from journeys.protocol import read_protocol
 from participants.enrolment import ENROLMENT_ANCHOR
+from safety.clocks import DEFAULT_HOURS_TO_SPONSOR
 from studies.models import DesignVersion, Study
 from studies.selectors import design_in_force
 from vcflow.common.forms import ParagraphField, posted
@@ -113,7 +115,18 @@ def study_page(request: HttpRequest, study: Study) -> HttpResponse:
         for name, anchor in protocol.anchors.items()
     ]
     sites = [(site, design_in_force(site)) for site in study.sites.all()]
-    return show(request, design, "study", sites=sites, arms=study.arms.all(), anchors=anchors)
+    retire_days, warn_days = days_allowed(design)
+    return show(
+        request,
+        design,
+        "study",
+        sites=sites,
+        arms=study.arms.all(),
+        anchors=anchors,
+        safety={"hoursToSponsor": DEFAULT_HOURS_TO_SPONSOR, **design.document.get("safety", {})},
+        retire_days=retire_days,
+        warn_days=warn_days,
+    )
 
 
 def _source_text(design: DesignVersion, name: str) -> str:

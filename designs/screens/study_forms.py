@@ -12,6 +12,7 @@ from django.shortcuts import get_object_or_404, render
 from accounts.requests import user_of
 from designs import pins
 from designs.drafts import Entry
+from designs.form_uses import problems_if_pinned
 from designs.readiness import pins_of
 from designs.screens.entry_form import EntryForm, id_field, id_from
 from designs.screens.frame import (
@@ -209,7 +210,13 @@ def change_pin(request: HttpRequest, study: Study, key: str) -> HttpResponse:
     return render(
         request,
         "designs/dialogs/change_pin.html",
-        {"form": form, "pin": pin, "chosen": chosen, "changes": changes},
+        {
+            "form": form,
+            "pin": pin,
+            "chosen": chosen,
+            "changes": changes,
+            "lost": problems_if_pinned(pin, chosen),
+        },
     )
 
 

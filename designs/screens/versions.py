@@ -18,7 +18,7 @@ from designs.differences import Change, design_changes
 from designs.drafts import Entry
 from designs.dumping import dump_study
 from designs.moving import movable
-from designs.readiness import blocking, findings
+from designs.readiness import blocking, findings, lost_mappings
 from designs.screens.frame import (
     builders_page,
     confirm_dialog,
@@ -52,6 +52,9 @@ class SeenForm(forms.Form):
 class ApprovalForm(SeenForm):
     summary = ParagraphField(
         max_length=4000, help_text="What this version is for, such as the protocol version."
+    )
+    keeps_lost_mappings = forms.BooleanField(
+        label="These fields are gone on purpose, and any that replace them are mapped"
     )
 
 
@@ -164,11 +167,13 @@ def study_json(request: HttpRequest, study: Study, number: int) -> HttpResponse:
 def approve(request: HttpRequest, study: Study, number: int) -> HttpResponse:
     design = numbered(study, number)
     form = ApprovalForm(posted(request), initial={"seen": request.GET.get("seen")})
+    if not (lost := lost_mappings(findings(design))):
+        del form.fields["keeps_lost_mappings"]
     if submitted(form, partial(versions.approve_design, design=design, actor=user_of(request))):
         return done(f"{design} is approved. Activate it when sites may use it.")
     lead = "An approved version can never change. Nobody is enrolled under it until it is activated."
     context = {"form": form, "title": f"Approve version {number}", "lead": lead, "action": "Approve"}
-    return render(request, "components/dialog.html", context)
+    return render(request, "designs/dialogs/approve.html", {**context, "lost": lost})
 
 
 @builders_page("versions/<int:number>/activate/", "activate")

@@ -8,10 +8,11 @@ from django.urls import reverse
 from designs import pins, rules
 from designs.loading import load_study
 from designs.validation import study_problems
+from designs.versions import content_digest
 from forms_library.library.actions import publish_version, save_draft
 from studies.roles import Role
 from tests.consent.examples import BLOCKS, consent_design
-from tests.designs.building import library_form, text_of
+from tests.designs.building import Dialog, approve, library_form, next_version, setup_url, text_of
 from tests.labs.examples import lab_design
 from tests.studies import design, number
 from vcflow.common.refusals import Refusal
@@ -49,6 +50,19 @@ USES = {
     "checks[0].expression": ("SYSBP", bare(checks=check(expression="{vitals.SYSBP} > 1"))),
     "derivations[0]": ("SYSBP", bare(derivations=derived(PRESSURE))),
     "derivations[0].expression": ("CMDOSE", bare(derivations=derived(DOSES))),
+    "derivations[0].expression ": (
+        "CMDOSE",
+        bare(derivations=derived("sumInArray({baseline.medications.CM}, 'CMDOSE')")),
+    ),
+    "checks[0].expression ": ("CMDOSE", bare(checks=check(expression="{medications.CM[0].CMDOSE} > 1"))),
+    "checks[0].expression  ": (
+        "CMDOSE",
+        bare(
+            checks=check(
+                form="medications", item="CM", expression="countInArray({CM}, 'CMTRT', {CMDOSE} > 1) < 9"
+            )
+        ),
+    ),
     "endings[0]": ("IEYN", bare(endings=design()["endings"])),
     "events[2].activation": ("CMDOSE", changed(bare(), "events", 2, "activation", to=f"{DOSES} > 1")),
     "forms.vitals.keyItems": ("SYSBP", design(checks=[])),
@@ -68,7 +82,8 @@ def test_each_use_of_a_field_is_reported_when_it_is_renamed(place):
     assert study_problems(study) == []
     renamed = json.loads(json.dumps(study).replace(f'"name": "{name}"', '"name": "OTHER"'))
     assert any(
-        problem.place.startswith(place) and name in problem.message for problem in study_problems(renamed)
+        problem.place.startswith(place.strip()) and name in problem.message
+        for problem in study_problems(renamed)
     )
 
 
@@ -94,3 +109,25 @@ def test_publishing_reports_what_uses_a_lost_field_and_the_pin_cannot_move(
     publish_version(version=second, change_log="Renamed.", actor=builder)
     with pytest.raises(Refusal, match='no field "WEIGHT"'):
         pins.change_pin(design=draft, key="weight", version=second, was=first.pk, actor=builder)
+
+
+def test_a_recoded_sex_is_reported():
+    recoded = json.loads(json.dumps(bare(lab_design())).replace('["F", "M"]', '["1", "2"]'))
+    assert 'no choice with the code "F"' in study_problems(recoded)[0].message
+
+
+def test_a_mapping_of_a_lost_field_is_shown_at_each_step_and_must_be_confirmed(draft, builder, client_of):
+    first, client = library_form(builder), client_of(builder)
+    pins.import_form(design=draft, version=first, key="weight", actor=builder)
+    pins.map_field(design=draft, key="weight", path="WEIGHT", values={"oid": "IT.W"}, was={}, actor=builder)
+    next_version(first, builder, number("MASS", "Weight", unit="kg"))
+    pinning = Dialog(client, setup_url("change_pin", "weight"))
+    assert 'no field "WEIGHT"' in pinning.text
+    assert pinning.submit()
+
+    with pytest.raises(Refusal, match="A mapping names a field"):
+        approve(draft, builder)
+    approval = Dialog(client, f"{setup_url('approve', 2)}?seen={content_digest(draft)}")
+    assert 'no field "WEIGHT"' in approval.text
+    assert not approval.submit(summary="Renamed.")
+    assert approval.submit(keeps_lost_mappings="on")

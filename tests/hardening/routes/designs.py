@@ -1,5 +1,7 @@
+from designs.lab_tests import save_in_test, save_panel, save_test
 from designs.models import CodeList, Unit
 from designs.pins import import_form
+from designs.screens.lab_tests import handle_of
 from designs.standards.actions import save_code_list, save_unit
 from forms_library.design_drafts import open_draft
 from tests.hardening.routes.library import BROWSERS, EDITORS
@@ -22,6 +24,11 @@ def furnish(world):
     world.code_list, world.unit = CodeList.objects.get(name="NY"), Unit.objects.get(symbol="cm")
     world.draft = open_draft(study=world.study, actor=builder)
     import_form(design=world.draft, version=world.shared, key="borrowed", actor=builder)
+    on_draft = {"design": world.draft, "was": None, "actor": builder}
+    save_panel(values={"name": SCRIPT}, **on_draft)
+    save_test(values={"id": "SETUP", "name": f"{SCRIPT}!", "panel": SCRIPT}, **on_draft)
+    save_in_test(test="SETUP", part="ranges", values=(limits := {"low": 1, "lab": SCRIPT}), **on_draft)
+    world.lab_panel, world.lab_range = handle_of(SCRIPT), handle_of(limits)
     world.arm = world.study.arms.first()
 
 
@@ -38,6 +45,7 @@ ROUTES = [
             "",
             "events/",
             "journey/",
+            "labs/",
             "forms/",
             "schedule/",
             "versions/",
@@ -51,6 +59,11 @@ ROUTES = [
     ),
     *edits("details/", "deviation-rules/", "forms/new/", "forms/import/{shared.form_id}/"),
     page(f"{SETUP}/forms/import/", DESIGNERS),
+    *edits("safety/", "drafts/", "labs/settings/", "labs/panels/new/"),
+    *edits(*(f"labs/panels/{{lab_panel}}/{step}/" for step in ("edit", "remove", "tests/new"))),
+    *edits(
+        *(f"labs/tests/SETUP/{step}/" for step in ("edit", "remove", "ranges/new", "ranges/{lab_range}/edit"))
+    ),
     *edits("sites/new/", "sites/{second_site.pk}/", "sites/{second_site.pk}/remove/"),
     *edits("arms/new/", "arms/{arm.pk}/", "arms/{arm.pk}/remove/"),
     *edits("anchors/new/", "anchors/consent/edit/", "anchors/consent/remove/"),
