@@ -5,7 +5,7 @@ from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
-from audit.triggers import Audited, never_deleted
+from audit.triggers import Audited, append_only, never_deleted
 from participants.models import Participant
 from studies.models import Site
 from vcflow.common import clock
@@ -110,3 +110,17 @@ class Participation(models.Model):
 
     def __str__(self) -> str:
         return f"Register link {self.pk}"
+
+
+class KeyChange(models.Model):
+    """The register key was changed. Randomisation slots can never be rewritten, so their keys are kept."""
+
+    sealed = models.BinaryField("former slot keys", help_text="All up to now, under the new register key.")
+    made_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        verbose_name = "register key change"
+        triggers = [Audited(conceal=["sealed"]), append_only()]
+
+    def __str__(self) -> str:
+        return f"Register key change {self.pk}"

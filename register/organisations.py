@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 from accounts.models import User
 from audit.attribution import attributed
+from register.keys import key_fits
 from register.models import Membership, Organisation, OrganisationSite, Participation
-from register.sealing import Vault
+from register.sealing import WRONG_KEY, Vault
 from studies.models import Site
 from vcflow.common.refusals import NotPermitted, Refusal, clean_text
 
@@ -30,10 +31,13 @@ def save_organisation(
         if others.filter(name__iexact=name).exists():
             raise Refusal(f"There is already an organisation named “{name}”.", field="name")
         if organisation is None:
+            if not key_fits():
+                raise Refusal(WRONG_KEY)
             organisation = Organisation.objects.create(name=name, key_check=0)
             organisation.key_check = Vault(organisation.pk).check
+            organisation.save(update_fields=["key_check"])
         organisation.name = name
-        organisation.save()
+        organisation.save(update_fields=["name"])
         _set_sites(organisation, sites)
         organisation.memberships.exclude(user__in=members).delete()
         for user in members:

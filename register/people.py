@@ -11,7 +11,7 @@ from participants.dates import ensure_plausible
 from register.access import vault_for
 from register.identity import SEXES, Identity, likeness, likeness_terms, number_term, search_terms, words
 from register.models import Organisation, Person, PersonChange
-from register.sealing import Vault
+from register.sealing import WRONG_KEY, Vault
 from vcflow.common import clock
 from vcflow.common.digests import digest
 from vcflow.common.refusals import Outdated, Refusal, clean_text
@@ -40,7 +40,10 @@ def writing_register(organisation: Organisation, *, actor: User) -> Iterator[Vau
     """Writes to one register take turns, so that two clerks cannot add one person at once."""
     vault = vault_for(actor, organisation)
     with attributed(actor, role="Register member"):
-        Organisation.objects.select_for_update(no_key=True).values("pk").get(pk=organisation.pk)
+        locked = Organisation.objects.select_for_update(no_key=True).get(pk=organisation.pk)
+        # The key may have been changed while this write waited.
+        if locked.key_check != vault.check:
+            raise Refusal(WRONG_KEY)
         yield vault
 
 

@@ -21,11 +21,12 @@ WRONG_KEY = "The register cannot be read with this installation's register key. 
 class Vault:
     """One organisation's keys. Equal names in two organisations have nothing in common in the database."""
 
-    def __init__(self, organisation_id: int) -> None:
+    def __init__(self, organisation_id: int | None, register_key: str = "") -> None:
+        """Without an organisation, it holds what belongs to the whole installation."""
+        root = (register_key or settings.REGISTER_KEY).encode()
+
         def key(purpose: str) -> bytes:
-            return hmac.digest(
-                settings.REGISTER_KEY.encode(), f"{purpose}:{organisation_id}".encode(), "sha256"
-            )
+            return hmac.digest(root, f"{purpose}:{organisation_id or 0}".encode(), "sha256")
 
         self._cipher, self._term_key = AESGCM(key("seal")), key("term")
 
