@@ -42,7 +42,9 @@
   // Requests take turns, since each needs the revision that the last one returned.
   let queue = Promise.resolve();
   const inTurn = (task) => (queue = queue.catch(() => {}).then(() => task()));
-  const isUnsaved = () => hasTyped && !same(model.data, base.data);
+  // Drafts that were sent but got no answer, any of which the server may hold.
+  let unanswered = (hasTyped && unsent.unanswered) || [];
+  const isUnsaved = () => hasTyped && (unanswered.length > 0 || !same(model.data, base.data));
 
   function showState(text, { unsaved = false } = {}) {
     byId("save-state").textContent = text;
@@ -57,9 +59,15 @@
     return { ...(isJson ? JSON.parse(text) : {}), ok: Boolean(sent?.ok && isJson), status: sent?.status ?? 0, text };
   }
 
-  function send(url, body) {
+  async function send(url, body) {
     const whole = { ...body, revision: base.revision, user: config.user, version: config.version };
-    return post(url, JSON.stringify(whole), { "Content-Type": "application/json" });
+    const reply = await post(url, JSON.stringify(whole), { "Content-Type": "application/json" });
+    const { conflict } = reply;
+    const isOwn = conflict && !conflict.isComplete && unanswered.some((data) => same(data, conflict.data));
+    if (reply.ok || conflict) unanswered = [];
+    if (!isOwn) return reply;
+    base = { revision: conflict.revision, data: conflict.data };
+    return send(url, body);
   }
 
   async function upload(file) {
@@ -131,12 +139,16 @@
       byId("discard-typing").hidden = true;
       byId("old-draft")?.remove();
       if (showsHistory()) notes.refresh();
-      if (isUnsaved()) return keepTyping().then(() => true);
-      typing.forget();
-      showState(lastSaved);
+      // What was typed meanwhile may be a return to the earlier value, which set no timer of its own.
+      noteTyping();
     } else if (reply.conflict) {
       await settleConflict(reply);
     } else {
+      const mayHaveArrived = reply.status === 0 || reply.status >= 500;
+      if (mayHaveArrived && !unanswered.some((sent) => same(sent, data))) {
+        unanswered.push(data);
+        await keepTyping();
+      }
       report(reply, { again });
       // The server would refuse the same answers again, but a connection or a sign-in may come back.
       const isFinal = [409, 422].includes(reply.status);
@@ -147,7 +159,7 @@
 
   // The browser's storage may be full or switched off.
   const keepTyping = () =>
-    typing.keep({ base, data: copy(model.data), reason: reason?.value }).then(
+    typing.keep({ base, unanswered, data: copy(model.data), reason: reason?.value }).then(
       () => (isKept = true),
       () => (isKept = false),
     );

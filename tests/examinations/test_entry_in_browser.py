@@ -93,6 +93,33 @@ def test_typing_outlasts_a_lost_connection_and_is_only_its_authors(
     assert wearer.responses.get().data == {"EYE": {"OD": {"MENISCUS": 0.37}}}
 
 
+def test_a_value_taken_back_leaves_the_server_though_its_save_was_slow_or_unanswered(
+    wearer, optometrist, page_of, expected_console_errors
+):
+    expected_console_errors += ["ERR_FAILED", "409"]
+    draft(wearer, "baseline", "tears", optometrist, ago=7)
+    page = page_of(optometrist)
+    page.goto(url("edit", wearer, "baseline", "tears"))
+    field, held = box(page, "EYE/OD/MENISCUS"), []
+    for is_answered in (True, False):
+        page.route("**/draft/", lambda route: held.append(route), times=1)
+        with page.expect_request("**/draft/"):
+            field.fill("0,37")
+        field.fill("")
+        while not held:
+            page.wait_for_timeout(20)
+        answer = held[0].fetch()
+        assert wearer.responses.get().data != {}
+        with page.expect_response(
+            lambda got: got.ok and (got.request.post_data_json or {}).get("data") == {}
+        ):
+            held.pop().fulfill(response=answer) if is_answered else held.pop().abort()
+            if not is_answered:
+                expect(page.get_by_role("alert")).to_contain_text("cannot be reached")
+                page.evaluate("() => dispatchEvent(new Event('online'))")
+        assert wearer.responses.get().data == {}
+
+
 def test_numbers_gaps_and_hidden_answers_at_a_german_site(wearer, optometrist, page_of, check_page):
     eye = {"RFLAT": 7.9, "RSTEEP": 7.8, "VA": 0.5, "SPHERE": -2, "CYL": -1, "AXIS": 90, "ECC": 2700}
     draft(
