@@ -32,6 +32,9 @@ _OBJECT_LISTS = {
 _FETCHING = {"choicesByUrl", "surveyId", "surveyPostId", "navigateToUrl", "navigateToUrlOnCondition"}
 _FETCHING |= {"choicesLazyLoadEnabled", "imageLink"}
 _NOT_SHOWN = {"logo", "backgroundImage", "timeLimit", "timeLimitPerPage"}
+_NAMING_A_FIELD = {"setToName", "fromName"}
+_PIPED_INTO = {"title", "description", "templateTitle"}
+_PIPED = re.compile(r"\{([^\W\d][\w.\[\]-]*)\}")
 _CALCULATING = {"expression", "setValueExpression", "defaultValueExpression"}
 
 
@@ -91,6 +94,15 @@ class _Linter:
                 calculates = name in _CALCULATING and kind not in ("htmlconditionitem", "expressionvalidator")
                 target = str(given.get("name", "")) if calculates and not kind.endswith("trigger") else ""
                 yield from self.expressions.check(value, here, own.groups, calculates=target)
+            elif name in _NAMING_A_FIELD or name == "bindings":
+                for target in map(str, value.values() if isinstance(value, dict) else [value]):
+                    if not self.expressions.resolve(target, scope.groups):
+                        yield Problem(here, self.expressions.unknown(target, scope.groups))
+            elif name in _PIPED_INTO:
+                for text in value.values() if isinstance(value, dict) else [value]:
+                    for piped in _PIPED.findall(str(text)):
+                        if not self.expressions.resolve(piped, inner.groups):
+                            yield Problem(here, self.expressions.unknown(piped, inner.groups), "warning")
             elif known[name] == "html":
                 for html in value.values() if isinstance(value, dict) else [value]:
                     yield from (Problem(here, message) for message in html_problems(str(html)))

@@ -128,3 +128,27 @@ def test_forms_from_elsewhere_can_be_used(name):
     definition = json.loads(reference_file(f"data/surveyjs/{name}.json").read_bytes())
     assert [problem for problem in lint_definition(definition) if problem.severity == "error"] == []
     assert check(definition, {}).errors
+
+
+@pytest.mark.parametrize(
+    ("question", "form"),
+    [
+        ({"title": "Dose, for {OLD} kg"}, {}),
+        ({"bindings": {"max": "OLD"}}, {}),
+        (
+            {},
+            {
+                "triggers": [
+                    {"type": "copyvalue", "expression": "{B} = 1", "setToName": "B", "fromName": "OLD"}
+                ]
+            },
+        ),
+    ],
+)
+def test_a_name_outside_an_expression_must_be_a_fields(question, form):
+    def faults(name):
+        elements = [{"type": "text", "name": name}, {"type": "text", "name": "B", **question}]
+        found = lint_definition({"elements": elements, **form})
+        return [problem for problem in found if "no field {OLD}" in problem.message]
+
+    assert (len(faults("OLD")), len(faults("NEW"))) == (0, 1)
