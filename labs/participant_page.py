@@ -48,7 +48,13 @@ def present(page: Page) -> dict[str, Any]:
     results = in_design_order((line for line in lines if line.id), catalogue)
     # What needs attention comes first; the rest is a click away.
     ranked = sorted(
-        results, key=lambda line: (not line.awaits_ruling, line.flag not in ABNORMAL_FLAGS, not line.hold)
+        results,
+        key=lambda line: (
+            not line.awaits_ruling,
+            not line.is_critical,
+            line.flag not in ABNORMAL_FLAGS,
+            not line.hold,
+        ),
     )
     history = by_test(lines_on_record(page.standing), catalogue)
     stages = expected_stages(lines, page.visit.id, catalogue)
@@ -124,7 +130,7 @@ def open_items(page: Page) -> Iterator[OpenItem]:
 
 def _kept_out_item(page: Page, lines: Sequence[Line], label: str, why: str) -> OpenItem:
     """It stands at every visit, and names each abnormal value, since no other part of the page has them."""
-    abnormal = sorted((line for line in lines if line.awaits_ruling), key=lambda line: not line.is_critical)
+    abnormal = [line for line in lines if line.awaits_ruling]
     is_critical = any(line.is_critical for line in abnormal)
     days = dict.fromkeys(wording.day(line.collected_on) for line in abnormal or lines if line.collected_on)
     queue = f"{route('labs:queue', page.participant.study.code)}?participant={page.participant.pk}"
@@ -134,7 +140,7 @@ def _kept_out_item(page: Page, lines: Sequence[Line], label: str, why: str) -> O
         if is_critical
         else Badge(label, "warn" if abnormal else "info"),
         title=_summary(abnormal, _catalogue(page.standing), most=len(abnormal))
-        or wording.count(len({line.report_id for line in lines}), "report"),
+        or _summary(lines, _catalogue(page.standing)),
         detail=f"Collected {wording.listing(list(days))}. {why}" if days else why,
         button=Button("Open the queue", queue, "page") if page.holds(LOAD_LABS) else None,
     )
@@ -180,6 +186,15 @@ def tools(page: Page) -> Iterator[Tool]:
         )
 
 
+def _in_words(line: Line, catalogue: Catalogue) -> str:
+    if line.id is None:
+        return line.title or "A report"
+    flag = f" ({Flag(line.flag).label.lower()})" if line.flag in ABNORMAL_FLAGS else ""
+    return shown(line, catalogue).summary + flag
+
+
 def _summary(lines: Sequence[Line], catalogue: Catalogue, most: int = 3) -> str:
-    named = [f"{shown(line, catalogue).summary} ({Flag(line.flag).label.lower()})" for line in lines[:most]]
+    named = [
+        _in_words(line, catalogue) for line in sorted(lines, key=lambda line: not line.is_critical)[:most]
+    ]
     return wording.listing([*named, *([f"{len(lines) - most} more"] if len(lines) > most else [])])

@@ -45,7 +45,7 @@ def shown(result: Line | Result, catalogue: Catalogue) -> Shown:
     if not is_converted and limits != result.range_sent:
         limits = limits.removesuffix(f" {units.shown(result.standard_unit)}")
     return Shown(
-        name=test.name if test else result.name,
+        name=test.name if test else _own_name(result, catalogue),
         value="—" if is_void else result.value,
         unit="" if is_void else units.shown(result.unit),
         standard_value=f"{result.comparator}{rounded(result.standard_value)}" if is_converted else "",
@@ -55,6 +55,12 @@ def shown(result: Line | Result, catalogue: Catalogue) -> Shown:
         note=_note(result),
         ruling=Result.Significance(result.significance).label if result.significance else "",
     )
+
+
+def _own_name(result: Line | Result, catalogue: Catalogue) -> str:
+    """Of a test that the design lacks. It must not pass for one of the same name that the design has."""
+    is_namesake = not result.test and result.code != result.name and catalogue.test_for(result.name)
+    return f"{result.name} ({result.code})" if is_namesake else result.name
 
 
 def flag_badge(result: Line | Result) -> Badge | None:

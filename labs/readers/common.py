@@ -1,6 +1,7 @@
 import base64
 import binascii
 import re
+from collections.abc import Iterable
 
 from labs.readings import Reading
 from participants.documents import MAX_DOCUMENT_BYTES
@@ -27,6 +28,21 @@ def pdf_from(encoded: str, place: str) -> bytes:
 def body_site_note(site: str) -> str:
     """Without it, the results of two eyes or knees could not be told apart."""
     return f"Body site: {site}" if site else ""
+
+
+def without_name(text: str, names: Iterable[tuple[str, str]]) -> str:
+    """Takes out each given and family name where they stand together, or the family name after a title.
+
+    A name by itself stays, since Mr White's white cells must.
+    """
+    for given, family in names if text else ():
+        if not family or family.casefold() not in text.casefold():
+            continue
+        first, last = re.escape(given.partition(" ")[0]), re.escape(family)
+        forms = [rf"(?-i:Mrs?|Ms|Mx|Miss|Herrn?|Frau|Mme|Sra?)\.?\s+{last}"]
+        forms += [rf"{first}\s+(?:\w+\.?\s+)?{last}", rf"{last}[,\s^]+{first}"] if first else []
+        text = re.sub(rf"\b(?:{'|'.join(forms)})\b", "[name]", text, flags=re.IGNORECASE)
+    return text
 
 
 def ensure_storable(readings: list[Reading]) -> None:

@@ -1,4 +1,4 @@
-"""FHIR R4 Observations and DiagnosticReports. Of a Patient only the identifiers are read."""
+"""FHIR R4 Observations and DiagnosticReports. Of a Patient only the identifiers are kept."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from labs import units
 from labs.models import Format, Report, Status
-from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from
+from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from, without_name
 from labs.readers.nodes import Node, Numeral
 from labs.readings import Attachment, Contents, Reading
 from labs.values import read_measured
@@ -151,6 +151,14 @@ class _Bundle:
         is_telling = not (self._system or self._from_server or own.isdigit())
         return (own if is_telling else reference,) if reference else ()
 
+    def _without_name(self, text: str, chain: list[Node]) -> str:
+        if not text:
+            return text
+        holder = next((found for found in chain if found.child("subject")), chain[0])
+        person = self._follow(holder, holder.child("subject"))
+        names = person.children("name") if person.text("resourceType") == "Patient" else []
+        return without_name(text, [(name.first_text("given"), name.first_text("family")) for name in names])
+
     def _collected(self, chain: list[Node]) -> str:
         for resource in chain:
             is_observation = resource.text("resourceType") == "Observation"
@@ -199,7 +207,7 @@ class _Bundle:
             collected=self._collected(chain),
             codes=(*code.codes(), code.label()),
             name=code.label(),
-            value=value,
+            value=self._without_name(value, chain) if number is None else value,
             comparator=comparator,
             number=number,
             unit=unit,
@@ -209,7 +217,9 @@ class _Bundle:
             issued_at=_instant(issued),
             lab=self._lab(chain),
             reference=self._reference(observation),
-            comment="\n".join(filter(None, [*notes, part.child("dataAbsentReason").label()])),
+            comment=self._without_name(
+                "\n".join(filter(None, [*notes, part.child("dataAbsentReason").label()])), chain
+            ),
         )
 
     def _attachments(self, report: Node) -> Iterator[Attachment]:
@@ -241,7 +251,7 @@ class _Bundle:
                 title=report.child("code").label() or "Report",
                 reference=f"{reference}/{index}" if reference else "",
                 status=_status(report),
-                conclusion=conclusion,
+                conclusion=self._without_name(conclusion, [report]),
                 imaging_study=uids[0].removeprefix("urn:oid:") if uids else named,
                 imaging_url=next(
                     (url for url in (*endpoints, named) if url.startswith(("https://", "http://"))), ""

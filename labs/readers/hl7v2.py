@@ -1,4 +1,4 @@
-"""HL7 v2 ORU^R01 messages, singly or in a batch. Of the PID segment only the identifiers are read."""
+"""HL7 v2 ORU^R01 messages, singly or in a batch. Of the PID segment only the identifiers are kept."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from labs.models import Format, Report, Status
 from labs.notation import read_range, read_value
-from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from
+from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from, without_name
 from labs.readers.segments import Segment, segments_of
 from labs.readings import Attachment, Contents, Reading
 from vcflow.common.refusals import Refusal
@@ -32,6 +32,8 @@ IMAGING_SECTIONS = {"RAD", "CT", "NMR", "NMS", "RUS", "RX", "VUS", "OUS", "CUS",
 class Order:
     header: Segment
     identifiers: tuple[str, ...]
+    names: list[tuple[str, str]] = field(repr=False)
+    """Given and family, to take out of texts."""
     request: Segment
     results: list[tuple[Segment, list[str]]] = field(default_factory=list)
     """Each OBX with its notes."""
@@ -54,6 +56,7 @@ def _orders(text: str, identifier_system: str) -> list[Order]:
     header, order = None, None
     notes: list[str] | None = None
     identifiers: tuple[str, ...] = ()
+    names: list[tuple[str, str]] = []
     messages = 0
     for segment in segments_of(text):
         if segment.name == "MSH":
@@ -68,10 +71,11 @@ def _orders(text: str, identifier_system: str) -> list[Order]:
             messages = 0
         elif segment.name == "PID":
             order, identifiers = None, _identifiers(segment, identifier_system)
+            names = [([*name, ""][1], name[0].split(segment.marks[4])[0]) for name in segment.repeats(5)]
         elif segment.name == "OBR":
             if header is None:
                 segment.refuse(None, "no MSH segment stands before it.")
-            orders.append(order := Order(header, identifiers, segment))
+            orders.append(order := Order(header, identifiers, names, segment))
         elif segment.name == "OBX":
             if order is None:
                 segment.refuse(None, "no OBR segment stands before it.")
@@ -124,6 +128,10 @@ def _read_order(order: Order, contents: Contents) -> None:
             last.flag = last.flag or reading.flag
         else:
             readings.append(reading)
+    for found in readings:
+        found.value, found.comment = (
+            without_name(text, order.names) for text in (found.value, found.comment)
+        )
     code, title = request.parts(4, 2)
     is_imaging = request.first(24).upper() in IMAGING_SECTIONS
     conclusion = "\n".join(f"{found.value} {found.unit}".strip() for found in readings) if is_imaging else ""

@@ -36,6 +36,12 @@ class Node:
     def text(self, key: str) -> str:
         return str(self._typed(key, str, "a text") or "").strip()
 
+    def first_text(self, key: str) -> str:
+        """Of a text or a list of them. Any other shape is blank."""
+        found = self.value.get(key)
+        first = found[0] if isinstance(found, list) and found else found
+        return first.strip() if isinstance(first, str) else ""
+
     def number(self, key: str) -> str:
         return str(self._typed(key, Numeral, "a number") or "")
 

@@ -35,7 +35,7 @@ class DocumentForm(forms.Form):
         widget=forms.FileInput(attrs={"accept": ".pdf,.png,.jpg,.jpeg"}),
     )
     identifying = forms.BooleanField(
-        label="It shows the person's name, so only site staff may open it", required=False
+        label="It shows the person's name, so only site staff may open it", required=False, initial=True
     )
     collected_on = DayField(label="Collection date")
 

@@ -84,7 +84,9 @@ def _waiting_row(report: Report) -> dict[str, Any]:
         "what": report.title or listed,
         "lab": next((result.lab for result in results if result.lab), ""),
         "critical": [
-            f"{one.name} {one.value} {one.unit}".strip() for one in results if one.flag in CRITICAL_FLAGS
+            f"{one.name} {one.value} {units.shown(one.unit)}".strip()
+            for one in results
+            if one.flag in CRITICAL_FLAGS
         ],
         "abnormal": sum(result.is_abnormal for result in results),
     }
@@ -175,10 +177,13 @@ def settle(request: HttpRequest, study: str, pk: int) -> HttpResponse:
     result = get_object_or_404(Result.objects.filter(report__in=reports), pk=pk)
     report, form = result.report, ReasonForm(posted(request))
     day = wording.day(report.collected_on) if report.collected_on else "No date"
-    lead, value = f"{report.participant or 'Not matched'} · {day}", f"{result.value} {result.unit}".strip()
+    lead, value = (
+        f"{report.participant or 'Not matched'} · {day}",
+        f"{result.value} {units.shown(result.unit)}".strip() or "blank",
+    )
     if result.state == Result.State.IN_DOUBT:
         form, rival = ConflictForm(posted(request)), rival_of(result)
-        stored = f"{rival.value} {rival.unit} ({rival.status})" if rival else "none"
+        stored = f"{rival.value} {units.shown(rival.unit)} ({rival.status})" if rival else "none"
         form.fields["keep"].choices = [  # type: ignore[attr-defined]
             ("stored", f"The stored value, {stored}"),
             ("arrived", f"The value that came later, {value} ({result.status})"),

@@ -60,7 +60,11 @@ def status_grid(request: HttpRequest, pk: int) -> HttpResponse:
     grouped = by_test(lines_on_record(standing), catalogue)
     visits = _visits(standing, catalogue)
     sections = [(panel.name, [(test.id, test.name) for test in panel.tests]) for panel in catalogue.panels]
-    if others := [(code, lines[0].name) for code, lines in grouped.items() if code not in catalogue.tests]:
+    if others := [
+        (code, shown(lines[0], catalogue).name)
+        for code, lines in grouped.items()
+        if code not in catalogue.tests
+    ]:
         sections.append(("Other tests", others))
 
     def cell(test: str, visit: VisitState) -> dict[str, Any] | None:

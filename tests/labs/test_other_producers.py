@@ -12,7 +12,7 @@ from labs.notation import limits_in
 from labs.typed import correct_result
 from labs.versions import Verdict, judge
 from studies.models import Site
-from tests.labs.examples import LABS, bundle, current, message, observation, obx, type_in
+from tests.labs.examples import LABS, bundle, current, message, observation, obx, patient, type_in
 from vcflow.common.refusals import Refusal
 
 
@@ -62,6 +62,14 @@ def test_hl7_codes_and_dates_are_no_numbers_and_names_are_not_kept(file_of):
         ("2", 2),
     ]
     assert "Zelda" not in repr(found)
+
+
+def test_the_patients_name_is_taken_out_of_texts(file_of):
+    text = "Patient: INVENTA, ZELDA. Zelda M. Inventa fasted; Mrs Inventa was told. Inventa cells are normal."
+    person = patient() | {"name": [{"family": "Inventa", "given": ["Zelda", "Mae"]}]}
+    for content in (message(obx(), f"NTE|1||{text}"), bundle(person, observation(note=[{"text": text}]))):
+        [found] = read_file(file_of(content)).readings
+        assert found.comment == "Patient: [name]. [name] fasted; [name] was told. Inventa cells are normal."
 
 
 def test_a_side_stays_with_its_result(file_of):
