@@ -98,3 +98,9 @@ def test_a_broken_expression_names_its_fault_and_is_never_run(expression, cause)
     with pytest.raises(Refusal):
         holds(expression, {}, today=TODAY)
     assert syntax_problem("{a} = '('") is None
+
+
+def test_a_very_small_number_is_not_rounded_away():
+    values = {"tiny": 1.5e-7}
+    results = [evaluate(text, values, today=TODAY) for text in ("{tiny} * 2", "{tiny} + 0.5", "0.1 + 0.2")]
+    assert results == [3e-7, 0.50000015, 0.3]

@@ -61,6 +61,13 @@
     return runFunction.call(this, name, countsTime ? values.map(plain).map(onWallClock) : values, ...rest);
   };
 
+  // The library rounds a sum or product to its operands' decimals, and counts those of 1.5e-7 as four.
+  for (const name of ["correctAfterPlusMinis", "correctAfterMultiple"]) {
+    const correct = Survey.Helpers[name];
+    Survey.Helpers[name] = (one, other, result) =>
+      /e-/.test(`${one} ${other}`) ? result : correct(one, other, result);
+  }
+
   function isBlank(value) {
     if (typeof value === "string") return !value.trim();
     if (Array.isArray(value)) return value.every(isBlank);
