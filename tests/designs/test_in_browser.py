@@ -152,6 +152,7 @@ def test_a_study_is_built_by_clicks_runs_and_is_amended_with_its_data_intact(
     doctor = page_of(people["doctor"])
     doctor.goto("/signing")
     press(doctor, "Review 101-001 Baseline")
+    doctor.get_by_label("Your username").fill(people["doctor"].username)
     doctor.get_by_label("Your password").fill(PASSWORD)
     press(doctor, "Sign visit")
     expect(doctor.get_by_text("Nothing waits for a signature")).to_be_visible()
