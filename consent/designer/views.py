@@ -136,6 +136,7 @@ def edit(request: HttpRequest, study: Study, action: str) -> HttpResponse:
         "title": title,
         "lead": "This changes the draft design. Nothing reaches a site until it is approved and adopted.",
         "action": {"remove": "Remove", "up": "Move up"}.get(action, "Save"),
+        "is_grave": action == "remove",
         "seen": request.POST.get("seen") or digest(value_at(design.document, target)),
     }
     return render(request, "consent/dialog.html", context)
@@ -150,10 +151,11 @@ def _editing(
     is_first = named in ("consent/documents", "randomisation") or named.startswith("eligibility/")
     if action == "add" and (kind := _entry_form(named)) and (owner is not None or is_first):
         new = kind(data, part={}, design=design)
-        return path, new, lambda entries: [*(entries or []), new.value()], f"Add: {kind.noun}"
+        return path, new, lambda entries: [*(entries or []), new.value()], f"Add {kind.noun}"
     if action in SETTINGS and re.fullmatch(SETTINGS[action][0], named) and (part is not None or is_first):
         form = SETTINGS[action][1](data, part=part or {}, design=design)
-        return path, form, lambda _: form.value(), form.noun.capitalize()
+        title = "Add language" if action == "translate" else form.noun.capitalize()
+        return path, form, lambda _: form.value(), title
     if part is None:
         raise Refusal("This part is no longer in the design. Reload the page.")
     if action == "remove" and re.fullmatch(REMOVABLE, named):
@@ -161,7 +163,7 @@ def _editing(
     if isinstance(index := path[-1], int) and (kind := _entry_form(named.rpartition("/")[0])):
         if action == "edit" and kind is not parts.NewDocumentForm:
             entry = kind(data, part=part, design=design)
-            return path, entry, lambda _: entry.value(), f"Edit: {kind.noun}"
+            return path, entry, lambda _: entry.value(), f"Edit {kind.noun}"
         if action == "up" and index:
             return (
                 path[:-1],

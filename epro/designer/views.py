@@ -96,7 +96,7 @@ def add(request: HttpRequest, study: str, place: str) -> HttpResponse:
 
     if submitted(form, write):
         return _done(request, study, steps)
-    return _dialog(request, design, {"form": form, "title": f"New {kind.noun}", "action": "Add"})
+    return _dialog(request, design, {"form": form, "title": f"Add {kind.noun}", "action": "Add"})
 
 
 def change(request: HttpRequest, study: str, place: str = "") -> HttpResponse:
@@ -115,7 +115,7 @@ def change(request: HttpRequest, study: str, place: str = "") -> HttpResponse:
     return _dialog(
         request,
         design,
-        {"form": form, "title": f"Change the {kind.noun}", "action": "Save", "seen": digest(entry)},
+        {"form": form, "title": f"Edit {kind.noun}", "action": "Save", "seen": digest(entry)},
     )
 
 
@@ -124,9 +124,8 @@ def remove(request: HttpRequest, study: str, place: str) -> HttpResponse:
     kind, form = _form_for(steps), forms.Form(posted(request))
     if submitted(form, lambda: editing.remove_entry(study=design.study, place=steps, actor=user_of(request))):
         return _done(request, study, steps)
-    return _dialog(
-        request, design, {"form": form, "title": f"Remove the {kind.noun} “{steps[-1]}”?", "action": "Remove"}
-    )
+    title = f"Remove the {kind.noun} “{steps[-1]}”?"
+    return _dialog(request, design, {"form": form, "title": title, "action": "Remove", "is_grave": True})
 
 
 @require_POST

@@ -8,6 +8,8 @@ from django.test.utils import CaptureQueriesContext
 from capture.entry import correct_form
 from capture.querying import raise_form_query
 from designs.loading import load_study
+from participants.documents import store_document
+from participants.writing import writing
 from review.signing import route_for_signature, sign_visits
 from tests.studies import PASSWORD, design, fill, finish, slots
 
@@ -71,6 +73,12 @@ def test_the_trail_shows_each_field_in_its_visit_and_in_the_full_history(partici
         assert "Vital signs: corrected Test coordinator (Coordinator)" in text
         assert "Systolic pressure 120 changed to 125 Reason: <b>Misread</b>" in text
     assert "Nothing has been recorded" in words(client, f"{base}zones/audit/?visit=week2")
+
+    with writing(participant, actor=coordinator):
+        scan = store_document(participant, name="scan.pdf", content=b"%PDF-1.7")
+    text = words(client, f"{base}history/")
+    assert f"Document {scan.pk} stored" in text
+    assert (scan.sha256 in text, scan.file.name in text) == (True, False)
 
 
 def test_a_monitor_sees_no_identifying_value(operator, study, enrolled, coordinator, monitor, client_of):

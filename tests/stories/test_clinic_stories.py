@@ -276,6 +276,8 @@ def test_correct_the_baseline_date_and_withdraw(staff, story, page_of, check_pag
     page.locator("#rail-baseline").click()
     expect(zone(page, "summary")).to_contain_text("Baseline")
     press(page, "Correct date")
+    dialog(page).get_by_label("Right date").fill("2026-03-04")
+    expect(dialog(page).locator(".day-control")).to_have_attribute("data-words", "Wed 4 Mar 2026")
     dialog(page).get_by_label("Right date").fill(treated.site.today().isoformat())
     dialog(page).get_by_label("Reason for the correction").fill("Wrong week.")
     press(dialog(page), "Save date")

@@ -19,7 +19,8 @@ def expected_console_errors():
 def late(page, address, *, fails=False):
     held = []
     page.route(address, lambda route: held.append(route), times=1)
-    yield
+    with page.expect_request(address):
+        yield
     while not held:
         page.wait_for_timeout(20)
     held[0].abort() if fails else held[0].continue_()
