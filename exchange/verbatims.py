@@ -11,12 +11,13 @@ from exchange.standards.mapping.items import items_of
 from exchange.standards.sdtm.collected import Row, rows_of
 from forms_library.models import StudyForm
 from participants.models import Participant
-from review.coding.selectors import VERBATIM_FIELDS
+from review.coding.verbatim_sources import VERBATIM_FIELDS
 from studies.models import DesignVersion
 
 
-def verbatims(participants: QuerySet[Participant], kind: str) -> Iterator[str]:
-    targets = {f"{name[:2]}.{name}" for name in VERBATIM_FIELDS[kind]}
+def verbatims(participants: QuerySet[Participant], kind: str) -> Iterator[tuple[int, str]]:
+    """Each with its participant's id."""
+    targets = {f"{name[:2]}.{name}" for name, own in VERBATIM_FIELDS.items() if own == kind}
     designs = DesignVersion.objects.filter(study__in=participants.values("study")).exclude(
         status=DesignVersion.Status.DRAFT
     )
@@ -26,12 +27,14 @@ def verbatims(participants: QuerySet[Participant], kind: str) -> Iterator[str]:
             rules |= {(study, key, path): rule for path, rule in form.get("items", {}).items()}
     for (study, key, path), rule in rules.items():
         # Coding finds the fields that have CDASH's names by itself.
-        if rule["to"] in targets and path.rpartition("/")[2] not in VERBATIM_FIELDS[kind]:
+        if rule["to"] in targets and VERBATIM_FIELDS.get(path.rpartition("/")[2]) != kind:
             codes = rule.get("codes", {})
-            yield from (codes.get(text, text) for text in _answers(participants, study, key, path))
+            yield from ((pk, codes.get(text, text)) for pk, text in _answers(participants, study, key, path))
 
 
-def _answers(participants: QuerySet[Participant], study: int, key: str, path: str) -> Iterator[str]:
+def _answers(
+    participants: QuerySet[Participant], study: int, key: str, path: str
+) -> Iterator[tuple[int, str]]:
     pins = StudyForm.objects.filter(design_version__study=study, key=key).select_related("form_version")
     marks = LaterMarks(study)
     filled = FormResponse.objects.filter(
@@ -43,7 +46,7 @@ def _answers(participants: QuerySet[Participant], study: int, key: str, path: st
         item = items_of(marks.definition(key, version.pk, version.definition)).get(path)
         if item is None or item.field.identifying:
             continue
-        for data in filled.filter(form_version=version).values_list("data", flat=True).iterator():
+        for pk, data in filled.filter(form_version=version).values_list("participant", "data").iterator():
             for row in rows_of(Row((data,)), item.scope):
                 if (value := row.group_of(item).get(item.field.name)) and isinstance(value, str | int):
-                    yield str(value)
+                    yield pk, str(value)

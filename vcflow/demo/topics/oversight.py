@@ -56,8 +56,8 @@ def seed(staff: Staff) -> None:
             study=study, content=invented.zipped(files), version=invented.VERSION, actor=staff.datamanager
         )
     for verbatim, name in CHOSEN_TERMS.items():
-        term = Term.objects.get(dictionary__study=study, name=name)
-        code_term(study=study, verbatim=verbatim, term=term, actor=staff.datamanager)
+        chosen = Term.objects.get(dictionary__study=study, name=name)
+        code_term(study=study, verbatim=verbatim, term=chosen, actor=staff.datamanager)
     set_verification_plan(study=study, fields="key", percent=100, actor=staff.datamanager)
     finished = participants["102-001"]
     for participant in (finished, participants["101-002"]):

@@ -13,7 +13,7 @@ from exchange.standards.sdtm.laboratory import HELD, IN_DOUBT, PENDING, UNFILED
 from exchange.standards.sdtm.safety_log import DISAGREEING
 from exchange.standards.sdtm.tabulation import MAY_FOLLOW_DOSE
 from participants.enrolment import enrol
-from review.coding.selectors import verbatims_of
+from review.coding.verbatim_sources import verbatims_of
 from safety.models import AdverseEvent
 from studies.writing import writing_study
 from tests.consent.examples import consent_design, document, give_consent
@@ -195,8 +195,7 @@ def test_a_term_in_a_field_of_any_name_is_offered_for_coding(operator):
     study = load_study(study=with_own_form(design(), [log, *others], items), actor=operator).study
     answers = {"LOG": [{"WHAT": "Rash"}, {"WHAT": "rash"}], "MHTERM": "Gout", "SECRET": "Ada"}
     store(study, operator, person("1", {"screening": visit("2024-03-05", own=answers)}))
-    found = [verbatims_of(study, study.participants.all(), kind) for kind in ("meddra", "whodrug")]
-    assert found == [{"rash": 2, "gout": 1}, {}]
+    assert verbatims_of(study, study.participants.all()) == {"meddra": {"rash": 2, "gout": 1}, "whodrug": {}}
 
 
 def test_those_who_leave_early(operator):
