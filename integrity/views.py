@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from accounts.requests import user_of
-from exchange.exports.trail_page import page_of
+from exchange.exports.trail_page import entries_before
 from exchange.tabs import tabs_for
 from integrity.access import require_administrator, require_trail_reader
 from integrity.installation import InstallationFilter, export_installation, installation_entries, with_studies
@@ -24,7 +24,7 @@ def installation(request: HttpRequest) -> HttpResponse:
     require_administrator(user)
     context: dict[str, Any] = {"form": form, "tabs": tabs_for(request, current_study(request))}
     if form.is_valid():
-        entries, paging = page_of(request, installation_entries(user, form.chosen()))
+        entries, paging = entries_before(request, installation_entries(user, form.chosen()))
         context |= paging | {
             "lines": with_studies(entries, user)[::-1],
             "is_filtered": bool(form.chosen()),
