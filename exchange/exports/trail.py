@@ -1,6 +1,7 @@
 """The part of the audit trail that a person may read, in the words that each app gives it."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time
 
@@ -19,6 +20,7 @@ from audit.lines import (
     rows_of,
 )
 from audit.models import Entry
+from capture.models import FormResponse
 from casebook.history import describers
 from exchange.concealment import BLOCK_SIZES, sees_block_sizes
 from exchange.exports.options import Options
@@ -112,7 +114,9 @@ def lines_of(
         entries, lambda entry: readers.get(entry.participant_id, Reader(timezone))
     ).items():
         found = describe_entries(own, reader, {**_WITH_LINKS, **describers()})
-        lines += found if reader.sees_identifying else _without_telling_queries(found, people)
+        if not reader.sees_identifying:
+            found = _without_telling_reasons(_without_telling_queries(found, people), reader)
+        lines += found
     return [
         TrailLine(
             line.entry, people.get(line.entry.participant_id), line.title, _changes(line, user), _reason(line)
@@ -158,6 +162,36 @@ def _reason(line: Line) -> str:
     """The reason for changing a concealed value may well repeat it."""
     conceals = any(CONCEALED in (change.old, change.new) for change in line.changes)
     return CONCEALED if conceals and line.entry.reason else line.entry.reason
+
+
+def _without_telling_reasons(lines: list[Line], reader: Reader) -> list[Line]:
+    """What follows from a correction, such as a query that closes, carries the correction's reason."""
+    explained = [line.entry for line in lines if line.entry.reason and line.entry.participant_id]
+    if not explained:
+        return lines
+    corrections = Entry.objects.filter(
+        participant_id__in={entry.participant_id for entry in explained},
+        transaction_id__in={entry.transaction_id for entry in explained},
+        subject=FormResponse._meta.db_table,
+        action=Entry.Action.CHANGE,
+    )
+    telling = {
+        (line.entry.participant_id, line.entry.transaction_id, line.entry.reason)
+        for line in describe_entries(list(corrections), reader, describers())
+        if _reason(line) == CONCEALED
+    }
+    return [
+        replace(line, entry=_with_reason_concealed(line.entry))
+        if (line.entry.participant_id, line.entry.transaction_id, line.entry.reason) in telling
+        else line
+        for line in lines
+    ]
+
+
+def _with_reason_concealed(entry: Entry) -> Entry:
+    shown = copy(entry)
+    shown.reason = CONCEALED
+    return shown
 
 
 def _without_telling_queries(lines: list[Line], people: dict[int | None, Participant]) -> list[Line]:

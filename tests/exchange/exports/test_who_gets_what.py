@@ -8,12 +8,15 @@ import pytest
 
 import studies
 from audit.models import Entry
+from capture.entry import correct_form
 from designs.loading import load_study
 from designs.study_file import read_study_file
 from exchange.exports import snapshot
 from participants import blinding
+from participants.enrolment import enrol
 from studies.roles import Role
-from tests.exchange.exports.exporting import export, table
+from tests.exchange.exports.exporting import export, rich_design, table
+from tests.studies import fill
 from vcflow.common.refusals import NotPermitted, Refusal
 
 FILES = {"odm": "a.xml", "csv": "a.zip", "xlsx": "a.xlsx", "audit": "b.zip", "pdf": "a.pdf"}
@@ -40,6 +43,24 @@ def test_an_export_holds_own_sites_only_and_names_only_when_asked(
     assert ("101-001" in text, "102-001" in text, "Secretnam" in text) == (True, False, False)
     export(study, coordinator, path, format, identifying=True)
     assert "Ada Secretname" in text_in(path)
+
+
+def test_a_telling_reason_is_withheld_from_what_follows_the_correction(operator, tmp_path):
+    check = {"id": "late", "form": "person", "item": "SMOKES", "severity": "soft", "message": "Check it."}
+    design = rich_design() | {"id": "TELL", "checks": [check | {"expression": "{NAME} != 'Bea'"}]}
+    study = load_study(study=design, actor=operator).study
+    site = study.sites.get(code="101")
+    participant = enrol(site=site, enrolled_on=site.today(), actor=operator)
+    response = fill(
+        participant, "screening", "person", operator, data={"NAME": "Ada", "SMOKES": False}, ago=0
+    )
+    data = {"NAME": "Bea", "SMOKES": False}
+    correct_form(
+        response=response, data=data, revision=response.revision, reason="She is Bea", actor=operator
+    )
+    assert Entry.objects.filter(subject="queries_message", reason="She is Bea").exists()
+    export(study, operator, tmp_path, "audit", participant=participant.code)
+    assert "Bea" not in str(table(tmp_path, "audit_trail"))
 
 
 def test_refusals_write_nothing(history, study, coordinator, monitor, builder, make_user, tmp_path):
