@@ -8,7 +8,7 @@ from typing import Any
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
 from django.core.exceptions import RequestDataTooBig
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.openapi.schema import OpenAPISchema
@@ -81,11 +81,11 @@ def api_urls() -> tuple[list[Any], str, str]:
     patterns, app_name, namespace = api.urls
     for pattern in patterns:
         if pattern.callback:
-            pattern.callback = login_not_required(_refusing_unknown_parameters(pattern.callback))
+            pattern.callback = login_not_required(_refusing_what_is_not_offered(pattern.callback))
     return patterns, app_name, namespace
 
 
-def _refusing_unknown_parameters(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+def _refusing_what_is_not_offered(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
     """Passed over, a mistyped filter would give every item, and a mistyped `dryRun` would write."""
 
     @wraps(view)
@@ -96,7 +96,12 @@ def _refusing_unknown_parameters(view: Callable[..., HttpResponse]) -> Callable[
         if known is not None and (others := [name for name in request.GET if name not in known]):
             message = f'There is no parameter "{others[0]}". This route takes: {", ".join(known) or "none"}.'
             return _refuse(request, 422, message, errors={others[0]: [message]})
-        return view(request, **arguments)
+        response = view(request, **arguments)
+        if isinstance(response, HttpResponseNotAllowed):
+            allowed = response["Allow"]
+            response = _refuse(request, 405, f"This route takes {allowed}, not {request.method}.")
+            response["Allow"] = allowed
+        return response
 
     return checked
 

@@ -59,7 +59,13 @@ class ReadingForm(TableOptionsForm):
         self.labels: dict[str, str] = {}
         if job.study:
             self._add_study_fields(job.study)
-        if not job.study:
+            self.fields["blank"] = forms.CharField(
+                label="Codes for no value",
+                required=False,
+                max_length=200,
+                widget=forms.TextInput(attrs={"placeholder": "Such as NA, -99"}),
+            )
+        else:
             del self.fields["date_order"], self.fields["decimal_mark"]
         if job.name.lower().endswith((".xml", ".csv", ".tsv", ".txt", ".xpt")):
             del self.fields["sheet"]
@@ -72,9 +78,6 @@ class ReadingForm(TableOptionsForm):
         ]
         self._offer("site", "Site of new participants", sites)
         self._offer("visit", "Visit", [(key, event.name) for key, event in layout.protocol.events.items()])
-        self.fields["blank"] = forms.CharField(
-            label="Codes for no value", required=False, max_length=200, help_text="Such as NA, -99."
-        )
         if not self.job.columns:
             self.fields["display_ids"] = forms.BooleanField(
                 label="Use the participant IDs that the other system showed", required=False

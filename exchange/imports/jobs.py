@@ -158,6 +158,7 @@ def _run(job: Import) -> None:
         else:
             # A REDCap import reads both dictionaries and ODM files.
             report = running.import_study(format="redcap", code=job.new_study, dry_run=is_preview, **shared)
+        report.notes = [_COMMAND_LINE_HINT.sub("", note) for note in report.notes]
         with _writing(job, system_actor()):
             if is_preview:
                 _update(job, status=Status.PREVIEWED, report=report.as_json())

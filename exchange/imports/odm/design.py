@@ -57,6 +57,7 @@ class _Reader:
         }
 
     def design(self) -> dict[str, Any]:
+        self.report.design["Items read"] = len(self.metadata.all("ItemDef"))
         study, forms = self.metadata.study, self.forms()
         if not forms:
             raise Refusal("The file defines no form (FormDef) with a field in it.")
@@ -68,7 +69,6 @@ class _Reader:
             record_id = attributes(version).get("RecordIdField", "")
             if self.metadata.stated("ItemDef", record_id).get("Identifier") == "y":
                 self.report.note(IDENTIFYING_ID)
-        self.report.design["Items read"] = len(self.metadata.all("ItemDef"))
         stated = {
             "title": _variable(study, "StudyName") or _variable(study, "ProtocolName"),
             "description": _variable(study, "StudyDescription"),

@@ -17,6 +17,7 @@ from forms_library.numbers import number_text
 
 UNIT_SUFFIX = ".UNIT"
 """Ends the OID of the field that holds a value's unit, where an item allows several."""
+MERGED_BOXES = "Boxes that became part of one field"
 MOST_RADIO_BUTTONS = 7
 LONG_TEXT = 1000
 SHAPES: dict[str, Question] = {
@@ -228,6 +229,7 @@ class ItemReader:
         code_list = next((each.get("CodeListOID", "") for each in children(item, "CodeListRef")), "")
         codes = self.metadata.members("CodeList", code_list)
         if kind == "checkbox" and self.form.knows(variable):
+            self.form.report.design[MERGED_BOXES] = self.form.report.design.get(MERGED_BOXES, 0) + 1
             _add_box(self.form.question(variable), variable, oid)
             return []
         listed = " | ".join(f"{code}, {main_text(texts(each, 'Decode'))}" for code, each in codes.items())

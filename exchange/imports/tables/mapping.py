@@ -45,6 +45,11 @@ ROLES = {
 DATE_ROLES = ("enrolled_on", "visit_date", "collected_on")
 DERIVED_COLUMNS = ("design_version", "row_number", "skipped_by_logic")
 """A vcflow export's remarks, which follow from the rest."""
+EXPORTED_KEYS = (
+    *("participant", "site", "visit", "visit_date", "form_repeat", "form_status", "collected_on"),
+    "design_version",
+)
+"""A vcflow export adds _2 to a field that has one of these names."""
 
 
 @dataclass
@@ -164,6 +169,8 @@ def _candidates(table: Table, mapping: Mapping, form: str) -> dict[str, list[str
             # Castor heads a box's column with the field's name, # and the choice's label.
             labels.append(f"{asked.name}#{choice.label}")
         names += [key] if target.is_whole else [key, target.item.name, target.item.oid]
+        if "unfit_values" in table.columns and target.item.name.casefold() in EXPORTED_KEYS:
+            names.append(f"{target.item.name}_2")
         for tier, spellings in zip(
             tiers, (names, map(heading_key, names), map(heading_key, labels)), strict=True
         ):

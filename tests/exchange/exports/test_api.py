@@ -103,6 +103,7 @@ def test_lists_are_paged_in_a_fixed_number_of_queries(
         with django_assert_max_num_queries(4):
             assert len(api("get", f"{STUDY}/{name}")[1]["items"]) == 5
     assert api("get", f"{STUDY}/responses?form=vitals&savedSince=2999-01-01T00:00:00Z")[1]["items"] == []
+    assert api("post", f"{STUDY}/responses") == (405, {"message": "This route takes GET, not POST."})
     for mistyped in ("responses?saved_since=2999-01-01", "queries?status=Open", "participants?state=active"):
         status, body = api("get", f"{STUDY}/{mistyped}")
         assert (status, list(body["errors"])) == (422, [re.split("[?=]", mistyped)[1]])

@@ -46,6 +46,13 @@ def test_redcaps_fields_keep_columns_that_are_named_like_roles(read):
     assert answers(record) == {"record_id": "7", "patient_id": "H-123", "visit_date": "2026-01-05", "site": 2}
 
 
+def test_an_exported_table_finds_the_fields_that_it_renamed(read):
+    (record,) = read(
+        "participant,site,visit_date,visit_date_2,site_2,unfit_values\n7,1,2026-01-05,2026-01-06,2,\n"
+    )
+    assert (record.site, answers(record)) == ("1", {"visit_date": "2026-01-06", "site": 2})
+
+
 def test_a_column_that_could_be_a_role_or_a_field_is_asked_about(read):
     table = "participant,site,pain\n7,1,3\n"
     with pytest.raises(Refusal, match="It could be site or shot/site"):
