@@ -165,9 +165,10 @@ def remove_derivation(request: HttpRequest, study: Study, rule: str) -> HttpResp
 
 
 def _remove(request: HttpRequest, study: Study, part: rules.RuleList, rule: str, noun: str) -> HttpResponse:
-    write = partial(rules.remove_rule, design=working_design(study), part=part, rule=rule)
-    lead = "It leaves this draft."
-    return removal_dialog(request, write, noun, f"the {noun} {rule}", lead)
+    design = working_design(study)
+    write = partial(rules.remove_rule, design=design, part=part, rule=rule)
+    name = find(design.document.get(part, []), rule)["message" if part == "checks" else "label"]
+    return removal_dialog(request, write, noun, f"the {noun} “{name}”", "It leaves this draft.")
 
 
 class ProgressForm(forms.Form):

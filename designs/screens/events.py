@@ -186,5 +186,7 @@ def edit_ending(request: HttpRequest, study: Study, rule: str = "") -> HttpRespo
 
 @builders_page("endings/<str:rule>/remove/", "remove_ending")
 def remove_ending(request: HttpRequest, study: Study, rule: str) -> HttpResponse:
-    write = partial(rules.remove_rule, design=working_design(study), part="endings", rule=rule)
-    return removal_dialog(request, write, "ending", f"the ending {rule}", "It leaves this draft.")
+    design = working_design(study)
+    write = partial(rules.remove_rule, design=design, part="endings", rule=rule)
+    reason = find(design.document.get("endings", []), rule)["reason"]
+    return removal_dialog(request, write, "ending", f"the ending “{reason}”", "It leaves this draft.")

@@ -212,6 +212,8 @@ def edit_anchor(request: HttpRequest, study: Study, name: str = "") -> HttpRespo
 
 @builders_page("anchors/<str:name>/remove/", "remove_anchor")
 def remove_anchor(request: HttpRequest, study: Study, name: str) -> HttpResponse:
-    write = partial(schedule.remove_anchor, design=working_design(study), name=name)
+    design = working_design(study)
+    write = partial(schedule.remove_anchor, design=design, name=name)
+    anchor = read_protocol(design.document).anchors.get(name)
     lead = "This is possible only while no window is counted from it."
-    return removal_dialog(request, write, "anchor", f"the anchor {name}", lead)
+    return removal_dialog(request, write, "anchor", f"the anchor “{anchor.label if anchor else name}”", lead)

@@ -31,7 +31,7 @@ class LinesField(ParagraphField):
 class NamingForm(forms.Form):
     title = forms.CharField()
     key = forms.CharField(
-        label="Id",
+        label="ID",
         required=False,
         help_text="Used in exports, and fixed from now on. Leave it blank to follow the title.",
     )
