@@ -179,6 +179,10 @@ def _worse(placed: str, flag_sent: str) -> str:
     return ""
 
 
+def is_flagged_critical(flag_sent: str) -> bool:
+    return _worse("", flag_sent) in CRITICAL_FLAGS
+
+
 def _flag_meant(word: str) -> Flag:
     if not CRITICAL_WORDS.search(word):
         return FLAGS_SENT.get(word, Flag.ABNORMAL)

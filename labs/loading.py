@@ -7,6 +7,7 @@ from pathlib import Path
 
 from accounts.models import User
 from labs.models import Format, Source
+from labs.notices import notify_of_refused
 from labs.readers.common import ensure_storable
 from labs.readers.fhir import parse_resource, read_fhir
 from labs.readers.hl7v2 import read_hl7
@@ -15,7 +16,7 @@ from labs.readings import Contents
 from labs.receiving import Receipt, ensure_may_deliver, receive, record_failure
 from studies.models import Study
 from vcflow.common.json_files import decode
-from vcflow.common.refusals import Refusal
+from vcflow.common.refusals import NotPermitted, Refusal
 from vcflow.common.tables import TableOptions
 from vcflow.common.tables.encodings import encoding_of
 
@@ -37,6 +38,7 @@ def load_file(
 ) -> Receipt:
     """A refused delivery changes nothing, but is listed on the Integrations page."""
     ensure_may_deliver(study, source, actor)
+    contents = None
     try:
         contents = read_file(path, source=source, options=options, mapping=mapping)
         return receive(
@@ -44,6 +46,8 @@ def load_file(
         )
     except Refusal as refusal:
         if not dry_run:
+            if contents and not isinstance(refusal, NotPermitted):
+                notify_of_refused(study, contents)
             record_failure(study=study, channel=channel, source=source, error=str(refusal), actor=actor)
         raise
 

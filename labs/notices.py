@@ -7,9 +7,13 @@ from django.db.models import Max
 
 from epro.mail import send_once
 from epro.models import Message
+from labs.assessing import is_flagged_critical
+from labs.matching import Directory
 from labs.models import CRITICAL_FLAGS, Report, Result
+from labs.readings import Contents
 from studies.models import Study
 from studies.notifications import CRITICAL_RESULT, CRITICAL_RESULT_UNMATCHED, recipients
+from vcflow.common.digests import digest
 from vcflow.common.routes import route
 
 KEY = "critical-result"
@@ -40,5 +44,26 @@ def notify_of_critical(study: Study) -> None:
                     to=person.email,
                     subject=f"{study.code}: {subject}",
                     body=f"{body}\n\n{settings.PUBLIC_URL}{path}\n",
+                    study=study,
+                )
+
+
+def notify_of_refused(study: Study, contents: Contents) -> None:
+    """A lock on the whole study lets nothing be stored, not even in the queue. A clinician must hear all the same."""
+    critical = {
+        (one.identifiers, one.collected) for one in contents.readings if is_flagged_critical(one.flag)
+    }
+    if not critical:
+        return
+    directory = Directory(study)
+    for identifiers, collected in critical:
+        for participant in directory.named(identifiers):
+            link = settings.PUBLIC_URL + participant.get_absolute_url()
+            for person in recipients(CRITICAL_RESULT, participant.site):
+                send_once(
+                    key=f"{KEY}:refused:{participant.pk}:{digest(collected)[:12]}:{person.pk}",
+                    to=person.email,
+                    subject=f"{study.code}: a critical lab result could not be stored",
+                    body=f"Its delivery was refused. Ask the laboratory about this participant.\n\n{link}\n",
                     study=study,
                 )

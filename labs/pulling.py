@@ -11,6 +11,7 @@ import httpx
 
 from accounts.models import User
 from labs.models import Delivery, Format, Source
+from labs.notices import notify_of_refused
 from labs.permissions import MANAGE_SOURCES
 from labs.readers.common import ensure_storable
 from labs.readers.fhir import parse_resource, read_fhir
@@ -159,6 +160,7 @@ def pull(*, source: Source, actor: User) -> Receipt | None:
     """Take all that changed since the last complete pull, or nothing. None if there was nothing to take."""
     study, started, channel = source.study, clock.now(), Delivery.Channel.PULL
     ensure_may_deliver(study, source, actor)
+    contents = None
     try:
         with _client(source) as client:
             server = Server(source, client, WAITS)
@@ -173,5 +175,7 @@ def pull(*, source: Source, actor: User) -> Receipt | None:
                 return None
             return receive(study=study, contents=contents, channel=channel, source=source, actor=actor)
     except Refusal as refusal:
+        if contents:
+            notify_of_refused(study, contents)
         record_failure(study=study, channel=channel, source=source, error=str(refusal), actor=actor)
         raise

@@ -11,7 +11,7 @@ from labs.tasks import catch_up
 from participants.enrolment import enrol
 from review.locks.models import Lock
 from studies.roles import Role
-from tests.labs.examples import PDF, current, deliver, reading
+from tests.labs.examples import PDF, current, deliver, message, obx, reading
 from tests.studies import fill
 from vcflow.common import clock
 from vcflow.common.refusals import Refusal
@@ -94,6 +94,17 @@ def test_a_critical_result_reaches_the_investigator_at_once(
     assert (("HGB", "48") in filed(visit)) == (arrives == "before the lock")
     catch_up()
     assert Message.objects.filter(to=investigator.email).count() == 1
+
+
+def test_a_critical_result_that_a_study_lock_refuses_is_mailed(study, participant, operator, make_user, load):
+    doctor = make_user("doctor", Role.INVESTIGATOR, study, participant.site, email="dr@demo.invalid")
+    lock(study, operator)
+    for flag, mails in (("L", 0), ("LL", 1), ("LL", 1)):
+        with pytest.raises(Refusal, match="locked"):
+            load(message(obx("12", flag=flag), who=participant.code))
+        assert (
+            Message.objects.filter(to=doctor.email, subject__contains="could not be stored").count() == mails
+        )
 
 
 def test_a_critical_result_for_nobody_is_mailed_and_leads_the_queue(study, operator, make_user, client_of):
