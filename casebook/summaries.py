@@ -132,13 +132,14 @@ def _summary(standing: Standing, rows: Rows) -> dict[str, Any]:
 def _tallies(standing: Standing) -> dict[str, object]:
     visits, pins = standing.journey.visits, study_forms_of(standing.participant.design_version)
     due = [visit for visit in visits if visit.begun or visit.flag in (Flag.OVERDUE, Flag.DATA_OUTSTANDING)]
+    days_out = [days for visit in visits if (days := visit.days_out) is not None]
     missing = [[visit.name, pins[form].title] for visit in due for form in visit.forms_to_complete]
     return {
         "forms_complete": sum(slot.required for visit in due for slot in visit.forms) - len(missing),
         "forms_missing": len(missing),
         "missing": missing,
-        "visits_in_window": sum(visit.days_out == 0 for visit in visits),
-        "visits_out_of_window": sum(bool(visit.days_out) for visit in visits),
+        "visits_in_window": days_out.count(0),
+        "visits_out_of_window": len(days_out) - days_out.count(0),
     }
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from django.contrib.postgres.expressions import ArraySubquery
@@ -64,14 +64,24 @@ def consent_rows(participant_ids: Sequence[int]) -> QuerySet[Any]:
 
 
 def history_of(standing: Standing) -> History:
+    return standing.once(_history_of)
+
+
+def _history_of(standing: Standing) -> History:
     participant, (row,) = standing.participant, standing.rows(consent_rows)
     documents_of(participant.design_version)
-    adoptions = [(date.fromisoformat(day), _documents_by_uid(uid)) for day, uid in row.adoptions]
+    documents = _adopted(participant.site.code, tuple(map(tuple, row.adoptions)))
     records = [
         Record._make([*values[:-3], *(day and date.fromisoformat(day) for day in values[-3:])])
         for values in row.records
     ]
-    return History(SiteDocuments(participant.site.code, adoptions), records, standing.journey.anchors)
+    return History(documents, records, standing.journey.anchors)
+
+
+@lru_cache(maxsize=256)
+def _adopted(site: str, adoptions: tuple[tuple[str, str], ...]) -> SiteDocuments:
+    """Shared, since it keeps what it has worked out for each day."""
+    return SiteDocuments(site, [(date.fromisoformat(day), _documents_by_uid(uid)) for day, uid in adoptions])
 
 
 def was_unblinded(standing: Standing) -> bool:

@@ -1,7 +1,7 @@
 """Where a participant stands: their stored facts, run through the engine."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, TypeVar
 
@@ -33,6 +33,13 @@ class Standing:
     today: date
     visit_rows: dict[str, Visit]
     batch: Batch
+    _results: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def once(self, work: Callable[["Standing"], Row]) -> Row:
+        """For what several presenters work out from the same standing."""
+        if work not in self._results:
+            self._results[work] = work(self)
+        return self._results[work]
 
     def rows(self, selector: Callable[[Sequence[int]], Iterable[Row]]) -> list[Row]:
         return self.batch.rows(selector, self.participant)

@@ -1,9 +1,8 @@
 """One visit as the engine sees it. Pure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
-from functools import cached_property
 
 from journeys.facts import VisitFacts
 from journeys.protocol import Event, ScheduledForm
@@ -46,18 +45,17 @@ class VisitState:
     tier: Tier = Tier.PAST
     flag: Flag | None = None
     collectable: bool = True
+    begun: bool = field(init=False)
+    forms_to_complete: list[str] = field(init=False)
+    complete: bool = field(init=False)
 
-    @property
-    def begun(self) -> bool:
-        return self.facts.date is not None
-
-    @cached_property
-    def forms_to_complete(self) -> list[str]:
-        return [slot.form for slot in self.forms if slot.required and slot.form not in self.facts.completed]
-
-    @cached_property
-    def complete(self) -> bool:
-        return self.begun and not self.forms_to_complete
+    def __post_init__(self) -> None:
+        completed = self.facts.completed
+        self.begun = self.facts.date is not None
+        self.forms_to_complete = [
+            slot.form for slot in self.forms if slot.required and slot.form not in completed
+        ]
+        self.complete = self.begun and not self.forms_to_complete
 
     @property
     def unclosed_queries(self) -> int:
@@ -75,4 +73,6 @@ class VisitState:
         """Negative when early, positive when late, 0 inside; None without a dated window."""
         if self.opens is None or self.closes is None:
             return None
-        return min((day - self.opens).days, 0) + max((day - self.closes).days, 0)
+        if day < self.opens:
+            return (day - self.opens).days
+        return (day - self.closes).days if day > self.closes else 0

@@ -101,12 +101,16 @@ def rows_of(standing: Standing) -> Rows:
             continue
         pk = stored.pk if stored else 0
         shared = Shared(*whose, visit.id, visit.name, status, visit.opens, visit.closes, held_on)
-        days = [held_on, *stored.other_collection_dates] if stored and held_on else []
+        days_out = visit.days_out or 0
+        if stored and held_on and stored.other_collection_dates:
+            days_out = max(
+                days_out, *(visit.days_outside(day) or 0 for day in stored.other_collection_dates), key=abs
+            )
         row = VisitRow(
             _stage(status, visit.opens, sunday),
             held_on or visit.closes,
             _mark(status, held_on),
-            max((visit.days_outside(day) or 0 for day in days), key=abs, default=0),
+            days_out,
             visit.event.hard,
             visit.begun and not visit.on_schedule,
             to_verify.get(pk, 0),

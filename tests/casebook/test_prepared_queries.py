@@ -1,8 +1,10 @@
 from collections.abc import Sequence
+from datetime import UTC
 
 import pytest
 from django.urls import reverse
 
+from accounts.models import User
 from participants.models import Participant
 from vcflow.common.prepared import prepared
 from vcflow.common.routes import route
@@ -35,6 +37,15 @@ def test_a_prepared_query_sees_later_writes_and_is_counted(participant, django_a
     with django_assert_num_queries(1) as captured:
         assert revision_of(participant.pk) == [before + 5]
     assert "participants_participant" in captured[0]["sql"]
+
+
+def test_a_prepared_query_gives_instants_in_utc(operator):
+    @prepared
+    def joined(pk: int):
+        return User.objects.filter(pk=pk).values_list("date_joined", flat=True)
+
+    (instant,) = joined(operator.pk)
+    assert (instant, instant.tzinfo) == (User.objects.get(pk=operator.pk).date_joined, UTC)
 
 
 def test_a_query_that_ignores_an_argument_is_refused(db):

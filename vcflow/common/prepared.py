@@ -9,6 +9,7 @@ from copy import copy
 from functools import cached_property, update_wrapper
 from typing import Any, Generic, ParamSpec, TypeVar
 
+import psycopg
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.backends.postgresql.base import ServerBindingCursor
 from django.db.models import QuerySet
@@ -18,6 +19,10 @@ Row = TypeVar("Row")
 # Stands for the first argument while a query is built. It fits every integer column, and no query means it.
 FIRST_MARK = 2_147_480_000
 LARGEST_ID = 2**63 - 1
+# Django's own is written in Python, to set a zone that the connection already has.
+INSTANT_LOADER: Any = psycopg.adapters.get_loader(
+    psycopg.adapters.types["timestamptz"].oid, psycopg.pq.Format.TEXT
+)
 
 
 class _Cursor(ServerBindingCursor):
@@ -45,6 +50,7 @@ def prepared_rows(sql: str, *values: int | Sequence[int]) -> list[tuple[Any, ...
     # Django's own cursors bind in the client, and never prepare whatever this says.
     database.connection.prepare_threshold = 0
     with database._prepare_cursor(_Cursor(database.connection)) as cursor:  # type: ignore[call-arg]
+        cursor.adapters.register_loader("timestamptz", INSTANT_LOADER)
         cursor.execute(sql, bound)
         return cursor.fetchall()
 
