@@ -1,13 +1,15 @@
 """A participant's audit trail, whole or for one visit."""
 
 from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from django.db.models import QuerySet
 
 from accounts.models import User
-from audit.lines import Describer, Line, Reader, describe_entries
+from audit.lines import CONCEALED, Describer, Line, Reader, describe_entries
 from audit.models import Entry
 from journeys.page import Page
 from participants.blinding import may_see_arm
@@ -35,7 +37,29 @@ def lines_of(entries: Iterable[Entry], participant: Participant, user: User) -> 
         sees_identifying=access_of(user).allows(VIEW_IDENTIFYING, participant.site),
         sees_arm=may_see_arm(user, participant.design_version),
     )
-    return describe_entries(entries, reader, describers())
+    lines = describe_entries(entries, reader, describers())
+    return without_telling_reasons(lines, causes=lines)
+
+
+def without_telling_reasons(lines: list[Line], *, causes: Iterable[Line]) -> list[Line]:
+    """The reason for correcting a concealed value may repeat it, and all that follows in that write carries it."""
+
+    def write_of(entry: Entry) -> tuple[int | None, int, str]:
+        return entry.participant_id, entry.transaction_id, entry.reason
+
+    def concealed(line: Line) -> Line:
+        entry = copy(line.entry)
+        entry.reason = CONCEALED
+        return replace(line, entry=entry)
+
+    telling = {
+        write_of(line.entry)
+        for line in causes
+        if line.entry.reason
+        and line.entry.action == Entry.Action.CHANGE
+        and any(CONCEALED in (change.old, change.new) for change in line.changes)
+    }
+    return [concealed(line) if write_of(line.entry) in telling else line for line in lines]
 
 
 def visit_history(page: Page) -> dict[str, Any]:
