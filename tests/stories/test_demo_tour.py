@@ -8,7 +8,9 @@ import pytest
 
 from accounts.models import User
 from participants.models import Participant
+from studies.models import Study
 from tests.casebook.test_participant_view import QUERY_BUDGET, queries_for, words
+from tests.exchange.exports.exporting import export
 from tests.studies import PASSWORD
 from vcflow.demo.seeding import seed_demo
 from vcflow.demo.staff import ACCOUNTS
@@ -31,10 +33,11 @@ SPILLS_OVER = "() => document.documentElement.scrollWidth > innerWidth"
 
 
 @pytest.mark.browser
-def test_the_demo(settings, client_of, page_of, check_page):
+def test_the_demo(settings, client_of, page_of, check_page, tmp_path):
     settings.DEMO = True
     seed_demo(password=PASSWORD, progress=lambda topic: None)
     each_state_of_the_specification_shows(client_of)
+    no_submission_has_an_error(tmp_path)
     seen = set()
     for user in User.objects.filter(username__in=ACCOUNTS).order_by("id"):
         page = page_of(user)
@@ -46,6 +49,12 @@ def test_the_demo(settings, client_of, page_of, check_page):
                 keep_picture(page, f"guide/{name}")
         page.close()
     assert len(seen) > 40
+
+
+def no_submission_has_an_error(folder):
+    manager = User.objects.get(username="datamanager")
+    for study in Study.objects.all():
+        assert export(study, manager, folder / study.code, "sdtm")["conformance"]["errors"] == 0, study.code
 
 
 def at_site_101(number):
