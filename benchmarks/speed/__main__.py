@@ -56,7 +56,13 @@ def main() -> None:
             print(f"Participant view, for a {role}: {count} queries")
         addresses = [call(installation.serve) for call in calls] if asked.parts else []
         if "pages" in asked.parts:
-            pages.measure(addresses, facts, runs=asked.runs, only=asked.only)
+            pages.measure(
+                addresses,
+                facts,
+                runs=asked.runs,
+                only=asked.only,
+                write=lambda: [call(installation.write) for call in calls],
+            )
         if "browser" in asked.parts:
             browser.measure(addresses[1], fullest, VISITS)
         if "crowd" in asked.parts:

@@ -92,6 +92,16 @@ def facts() -> dict[str, Any]:
     }
 
 
+def write() -> None:
+    """Leave one participant's summaries stale, as any write about them does."""
+    from accounts.actors import operator_actor
+    from participants.models import Participant
+    from participants.writing import writing
+
+    with writing(Participant.objects.earliest("id"), actor=operator_actor()):
+        pass
+
+
 def queries_of(role: str, url: str) -> int:
     from django.db import connection
     from django.test.utils import CaptureQueriesContext

@@ -1,6 +1,7 @@
 """Each page against the floor, and the large study against the usual one."""
 
-from collections.abc import Iterator, Sequence
+import gzip
+from collections.abc import Callable, Iterator, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -45,6 +46,8 @@ LISTS = {
     "Coding": ("data_manager", "review/coding/", ["show=left"]),
     "eConsent": ("coordinator", "consent/", [LAST]),
 }
+# These read stored summaries, so the first request after a write also refreshes one.
+REFRESHING = ("Casebook", "Assessments", "Coding", "eConsent")
 
 
 class Case(NamedTuple):
@@ -53,6 +56,7 @@ class Case(NamedTuple):
     urls: Sequence[str]
     """Taken in turn."""
     target: int
+    follows_a_write: bool = False
 
 
 def cases(facts: dict[str, Any]) -> Iterator[Case]:
@@ -67,18 +71,29 @@ def cases(facts: dict[str, Any]) -> Iterator[Case]:
         for query in ("", *filters):
             url = f"/studies/{CODE}/{path}?{query.format(**facts)}"
             yield Case(f"{name} {query.replace(LAST, 'last page')}", role, [url], 15)
+        if name in REFRESHING:
+            yield Case(f"{name} after a write", role, [f"/studies/{CODE}/{path}"], 15, follows_a_write=True)
 
 
-def measure(addresses: Sequence[str], facts: Sequence[dict[str, Any]], *, runs: int, only: str) -> None:
+def measure(
+    addresses: Sequence[str],
+    facts: Sequence[dict[str, Any]],
+    *,
+    runs: int,
+    only: str,
+    write: Callable[[], object],
+) -> None:
     """The usual study's request, the large one's and the floor alternate, so that noise falls on all alike."""
     visitors = [{role: Visitor(address).sign_in(role) for role in ROLES} for address in addresses]
-    print(f"\n{'Median ms':<44}{'floor':>7}{'usual':>8}{'large':>8}{'× floor':>9}{'× usual':>9}")
+    print(f"\n{'Median ms':<44}{'floor':>7}{'usual':>8}{'large':>8}{'× floor':>9}{'× usual':>9}{'rows':>8}")
     for usual, large in zip(*map(cases, facts), strict=True):
         if only.casefold() not in large.name.casefold():
             continue
         times: tuple[list[float], ...] = ([], [], [])
         warm_up = max(len(large.urls), 8)
         for run in range(warm_up + runs):
+            if large.follows_a_write:
+                write()
             for own, visitor, urls in zip(
                 times,
                 (visitors[1][large.role], visitors[0][usual.role], visitors[1][large.role]),
@@ -92,4 +107,10 @@ def measure(addresses: Sequence[str], facts: Sequence[dict[str, Any]], *, runs: 
             *(["over 1.2 × usual"] if big > 1.2 * small else []),
         ]
         figures = f"{floor:7.1f}{small:8.1f}{big:8.1f}{big / floor:9.1f}{big / small:9.2f}"
-        print(f"{large.name:<44}{figures}  {', '.join(missed)}", flush=True)
+        rows = " ".join(f"{_table_rows(own[large.role].body):3}" for own in visitors)
+        print(f"{large.name:<44}{figures} {rows}  {', '.join(missed)}", flush=True)
+
+
+def _table_rows(body: bytes) -> int:
+    """With its headings. A page that shows fewer in the usual study is quicker for that alone."""
+    return (gzip.decompress(body) if body.startswith(b"\x1f\x8b") else body).count(b"</tr>")
