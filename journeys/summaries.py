@@ -67,14 +67,31 @@ class Summaries(ABC):
         stored, days = _totals_in(study.pk, self.kind.value), {site.pk: site.today() for site in sites}
         summed = [sum(site.totals[name] for site in stored) for name in ("participants", "revisions")]
         agrees = bool(stored) and stored[0].facts == summed
-        if not agrees or any(_has_passed(one, days[one.site_id]) for one in stored if one.site_id in days):
+        if not agrees or self.any_outdated(study, [one for one in stored if one.site_id in days], days):
             self.refresh(study, among=Q(site__in=sites) | self._changed())
             stored = _totals_in(study.pk, self.kind.value)
         return [one for one in stored if one.site_id in days]
 
+    def outdated(self, study: Study) -> Q:
+        """Those whose summary is stale though they have not changed."""
+        by_day: dict[date, list[int]] = defaultdict(list)
+        for site in study.sites.all():
+            by_day[site.today()].append(site.pk)
+        passed, own_day = (
+            Q((f"{self._relation}__valid_until__lte", clock.now())),
+            f"{self._relation}__computed_for",
+        )
+        for day, site_ids in by_day.items():
+            passed |= Q(site__in=site_ids) & (Q((f"{own_day}__lt", day)) | Q((f"{own_day}__gt", day)))
+        return passed
+
+    def any_outdated(self, study: Study, sites: list[SiteTotals], days: Mapping[int, date]) -> bool:
+        """Whether `outdated` would find anyone at these sites, told from their totals."""
+        return any(_has_passed(site, days[site.site_id]) for site in sites)
+
     def refresh(self, study: Study, *, among: Q | None = None) -> int:
         """Returns how many were stale."""
-        stale = study.participants.filter(self._changed() | self._passed(study), among or Q())
+        stale = study.participants.filter(self._changed() | self.outdated(study), among or Q())
         ids = list(stale.order_by(*self.order).values_list("pk", flat=True))
         designs = {design.pk: design for design in study.design_versions.all()} if ids else {}
         for start in range(0, len(ids), self.batch_size):
@@ -138,18 +155,6 @@ class Summaries(ABC):
 
     def _changed(self) -> Q:
         return Q((self._relation, None)) | ~Q((f"{self._relation}__revision", F("revision")))
-
-    def _passed(self, study: Study) -> Q:
-        by_day: dict[date, list[int]] = defaultdict(list)
-        for site in study.sites.all():
-            by_day[site.today()].append(site.pk)
-        passed, own_day = (
-            Q((f"{self._relation}__valid_until__lte", clock.now())),
-            f"{self._relation}__computed_for",
-        )
-        for day, site_ids in by_day.items():
-            passed |= Q(site__in=site_ids) & (Q((f"{own_day}__lt", day)) | Q((f"{own_day}__gt", day)))
-        return passed
 
 
 def _has_passed(site: SiteTotals, today: date) -> bool:

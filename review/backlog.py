@@ -3,17 +3,18 @@
 Only pages read it. A lock and the coding of terms go by the facts.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import date
 from typing import Any
 
-from django.db.models import Count, QuerySet, Sum
+from django.db.models import Count, Q, QuerySet, Sum
 
 from journeys.summaries import Kind, Summaries, whose
 from journeys.summary_models import SiteTotals
 from participants.models import Participant
 from review.backlog_models import Backlog
-from review.coding.verbatim_sources import Uses, by_kind, uses_by_participant
+from review.coding.verbatim_sources import Uses, added_up, fixed_designs_of, uses_by_participant
 from review.locks.readiness import COUNTED, left_to_do
 from review.verification.selectors import unmarked
 from studies.models import Study
@@ -33,31 +34,43 @@ class Backlogs(Summaries):
             # A plan can change while no participant does, so its sample is taken on reading.
             for name, rows in (left_to_do(study) | {"verify": unmarked()}).items()
         }
+        # The designs are read first, so an amendment in between leaves a row stale, never wrongly current.
+        designs = _designs_of(study)
         terms = uses_by_participant(study, Participant.objects.filter(pk__in=ids))
         Backlog.objects.filter(pk__in=ids).delete()
         Backlog.objects.bulk_create(
             Backlog(
                 **whose(one),
                 **{name: counts[name].get(one.pk, 0) for name in COUNTED},
-                terms=terms.get(one.pk, {}),
+                terms={"designs": designs, "uses": terms.get(one.pk, {})},
             )
             for one in participants
         )
 
     def add_up(self, summaries: QuerySet[Any]) -> list[SiteTotals]:
-        terms: dict[int, Uses] = defaultdict(lambda: defaultdict(Counter))
-        for site_id, own in summaries.exclude(terms={}).values_list("site_id", "terms"):
-            for source, uses in own.items():
-                terms[site_id][source].update(uses)
+        terms = defaultdict(list)
+        for site_id, own in summaries.values_list("site_id", "terms"):
+            terms[site_id].append(own)
         sites = super().add_up(summaries)
         for site in sites:
-            site.totals["terms"] = terms[site.site_id]
+            site.totals["uses"] = added_up(own.get("uses", {}) for own in terms[site.site_id])
+            site.totals["designs"] = list({own.get("designs") for own in terms[site.site_id]})
         return sites
+
+    def outdated(self, study: Study) -> Q:
+        return ~Q(backlog__terms__contains={"designs": _designs_of(study)})
+
+    def any_outdated(self, study: Study, sites: list[SiteTotals], days: Mapping[int, date]) -> bool:
+        designs = _designs_of(study)
+        return any(site.totals.get("designs") != [designs] for site in sites)
 
 
 BACKLOGS = Backlogs()
 
 
-def verbatims_at(study: Study, sites: Collection[SiteTotals]) -> dict[str, Counter[str]]:
-    """By kind of dictionary, how often each folded term occurs at these sites."""
-    return by_kind(study, (site.totals["terms"] for site in sites))
+def verbatims_at(sites: Collection[SiteTotals]) -> Uses:
+    return added_up(site.totals["uses"] for site in sites)
+
+
+def _designs_of(study: Study) -> str:
+    return " ".join(map(str, fixed_designs_of(study).order_by("pk").values_list("pk", flat=True)))

@@ -13,4 +13,4 @@ class Backlog(StoredSummary):
     verify = models.PositiveIntegerField(help_text="Whether or not the plan samples the participant.")
     deviations = models.PositiveIntegerField()
     signatures = models.PositiveIntegerField()
-    terms = models.JSONField(help_text="How often each folded term occurs, by its source.")
+    terms = models.JSONField(help_text="Their `uses`, and the `designs` that they were read under.")

@@ -38,7 +38,7 @@ def pipeline(request: HttpRequest, study: str) -> HttpResponse:
     left = {
         **BACKLOGS.totals_of(sites, COUNTED, Q()),
         **BACKLOGS.totals_of(sites, ["verify"], in_plan(plan_of(opened))),
-        "coding": left_to_code(opened, verbatims_at(opened, sites)),
+        "coding": left_to_code(opened, verbatims_at(sites)),
     }
     stages = {
         name: [

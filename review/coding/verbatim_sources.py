@@ -17,78 +17,74 @@ from forms_library.study_forms import study_forms_of
 from participants.models import Participant
 from review.coding.models import DictionaryKind
 from review.coding.selectors import fold
-from studies.models import Study
+from studies.models import DesignVersion, Study
 from vcflow.common.discovery import contributions
 
 VERBATIM_FIELDS = {"AETERM": "meddra", "MHTERM": "meddra", "CMTRT": "whodrug"}
 
-# How often each folded term occurs, by its source: a field of a form version, or for a log the kind of dictionary.
+# By kind of dictionary, how often each folded term occurs.
 Uses = dict[str, Counter[str]]
 
 
 def form_verbatims(study: Study, participants: QuerySet[Participant], name: str) -> QuerySet[Any]:
     """What complete forms hold in fields of this name, without any that identify a person."""
-    shown = [version for (field, version), is_shown in _fields(study).items() if field == name and is_shown]
-    return _texts(participants, name, shown).values_list("text", flat=True)
+    return _texts(participants, name, _versions_by_field(study)[name]).values_list("text", flat=True)
 
 
-def verbatims_of(study: Study, participants: QuerySet[Participant]) -> dict[str, Counter[str]]:
-    """By kind of dictionary, how often each folded term occurs."""
-    return by_kind(study, uses_by_participant(study, participants).values())
+def verbatims_of(study: Study, participants: QuerySet[Participant]) -> Uses:
+    return added_up(uses_by_participant(study, participants).values())
 
 
 def uses_by_participant(study: Study, participants: QuerySet[Participant]) -> dict[int, Uses]:
-    """With those that identify a person, which an amendment can change. `by_kind` leaves them out."""
+    """They depend on the study's approved designs too, which can map a field or mark it as identifying."""
     found: dict[int, Uses] = defaultdict(lambda: defaultdict(Counter))
     folded = cache(fold)
-    for participant_id, source, text, uses in _typed(study, participants):
+    for participant_id, kind, text, uses in _typed(study, participants):
         if folded(text):
-            found[participant_id][source][folded(text)] += uses
+            found[participant_id][kind][folded(text)] += uses
     return found
 
 
-def by_kind(study: Study, every: Iterable[Mapping[str, Mapping[str, int]]]) -> dict[str, Counter[str]]:
-    """Add them up, without any that identify a person."""
-    terms: dict[str, Counter[str]] = {kind: Counter() for kind in DictionaryKind.values}
-    counters = terms | {
-        _source(name, version): terms[VERBATIM_FIELDS[name]]
-        for (name, version), is_shown in _fields(study).items()
-        if is_shown and name in VERBATIM_FIELDS
-    }
+def added_up(every: Iterable[Mapping[str, Mapping[str, int]]]) -> Uses:
+    total: Uses = {kind: Counter() for kind in DictionaryKind.values}
     for own in every:
-        for source in own.keys() & counters.keys():
-            counters[source].update(own[source])
-    return terms
+        for kind, uses in own.items():
+            total[kind].update(uses)
+    return total
+
+
+def fixed_designs_of(study: Study) -> QuerySet[DesignVersion]:
+    return study.design_versions.exclude(status=DesignVersion.Status.DRAFT)
 
 
 def _typed(study: Study, participants: QuerySet[Participant]) -> Iterator[tuple[int, str, str, int]]:
     for offer in contributions("verbatims", "verbatims"):
         for kind in DictionaryKind.values:
             yield from ((pk, kind, text, 1) for pk, text in offer(participants, kind))
-    for name, version in _fields(study):
-        if name in VERBATIM_FIELDS:
-            counted = _texts(participants, name, [version]).values_list("participant", "text")
-            for pk, text, uses in counted.annotate(Count("pk")):
-                yield pk, _source(name, version), text, uses
+    versions = _versions_by_field(study)
+    for name, kind in VERBATIM_FIELDS.items():
+        counted = _texts(participants, name, versions[name]).values_list("participant", "text")
+        yield from ((pk, kind, text, uses) for pk, text, uses in counted.annotate(Count("pk")))
 
 
-def _source(name: str, version: int) -> str:
-    return f"{name} {version}"
-
-
-def _fields(study: Study) -> dict[tuple[str, int], bool]:
-    """By a field's name and its form version, whether it may be shown."""
-    marks, found = LaterMarks(study.pk), dict[tuple[str, int], bool]()
-    for design in study.design_versions.only("uid", "status", "study"):
+def _versions_by_field(study: Study) -> dict[str, set[int]]:
+    """The form versions that have a field of each name, without those in which it identifies a person."""
+    marks = LaterMarks(study.pk)
+    having: dict[str, set[int]] = defaultdict(set)
+    identifying = set()
+    for design in fixed_designs_of(study).only("uid", "status", "study"):
         for key, pin in study_forms_of(design).items():
             definition = marks.definition(key, pin.form_version_id, pin.form_version.definition)
             for field in value_fields(fields_of(definition)):
-                place = (field.name, pin.form_version_id)
-                found[place] = found.get(place, True) and not field.identifying
-    return found
+                having[field.name].add(pin.form_version_id)
+                if field.identifying:
+                    identifying.add((field.name, pin.form_version_id))
+    for name, version in identifying:
+        having[name].remove(version)
+    return having
 
 
-def _texts(participants: QuerySet[Participant], name: str, versions: list[int]) -> QuerySet[Any]:
+def _texts(participants: QuerySet[Participant], name: str, versions: set[int]) -> QuerySet[Any]:
     responses = FormResponse.objects.filter(
         participant__in=participants, form_version__in=versions, status="complete"
     )

@@ -55,7 +55,7 @@ def worklist(request: HttpRequest, study: str) -> HttpResponse:
     )
     wanted = chosen(filters)
     search = fold(wanted.get("q", ""))
-    verbatims = verbatims_at(opened, BACKLOGS.bring_up_to_date(opened, sites_for(user, opened)))
+    verbatims = verbatims_at(BACKLOGS.bring_up_to_date(opened, sites_for(user, opened)))
     codings = {(coding.kind, coding.verbatim): coding for coding in opened.codings.select_related("term")}
     dictionaries = {kind: dictionary_of(opened, kind) for kind in DictionaryKind.values}
     rows: list[dict[str, Any]] = [

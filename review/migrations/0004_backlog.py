@@ -37,7 +37,10 @@ class Migration(migrations.Migration):
                 ),
                 ("deviations", models.PositiveIntegerField()),
                 ("signatures", models.PositiveIntegerField()),
-                ("terms", models.JSONField(help_text="How often each folded term occurs, by its source.")),
+                (
+                    "terms",
+                    models.JSONField(help_text="Their `uses`, and the `designs` that they were read under."),
+                ),
             ],
             options={
                 "abstract": False,

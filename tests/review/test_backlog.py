@@ -76,7 +76,7 @@ def test_the_counts_follow_each_write(
 
 
 def test_terms_follow_corrections_and_leave_once_an_amendment_marks_them_identifying(
-    study, participant, operator, coordinator, monitor, client_of
+    study, participant, operator, coordinator, monitor, client_of, monkeypatch
 ):
     far = study.sites.get(code="102")
     fill(enrol(site=far, enrolled_on=far.today(), actor=operator), "baseline", "medications", operator, ago=0)
@@ -95,5 +95,7 @@ def test_terms_follow_corrections_and_leave_once_an_amendment_marks_them_identif
 
     amended = design()
     amended["forms"]["medications"]["definition"]["elements"][0]["templateElements"][0]["identifying"] = True
+    # Until a site adopts an amendment, no participant's revision rises.
+    monkeypatch.setattr("designs.loading.record_adoption", lambda *args: None)
     load_study(study=amended, amend=True, actor=operator)
-    assert terms_for(everywhere) == {"rash": 1}
+    assert terms_for(here) == terms_for(everywhere) == {"rash": 1}
