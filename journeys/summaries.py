@@ -45,6 +45,13 @@ def whose(participant: Participant) -> dict[str, Any]:
     }
 
 
+def outdate(participants: QuerySet[Participant]) -> None:
+    """A step of a write that changes where these participants stand, and does not go through `writing`."""
+    # Locks are taken in the order of the ids, as in every write about several participants.
+    locked = list(participants.order_by("pk").select_for_update(no_key=True).values_list("pk", flat=True))
+    Participant.objects.filter(pk__in=locked).update(revision=F("revision") + 1)
+
+
 class Summaries(ABC):
     kind: Kind
     model: Any

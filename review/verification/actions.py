@@ -1,9 +1,8 @@
 from collections.abc import Collection
 
-from django.db.models import F
-
 from accounts.models import User
 from capture.models import FormResponse
+from journeys.summaries import outdate
 from participants.writing import writing
 from review.permissions import PLAN_VERIFICATION, VERIFY_SOURCE
 from review.verification.models import Verification, VerificationPlan
@@ -74,8 +73,5 @@ def _reopen_partly_verified(study: Study) -> None:
         marked = mark.response.verifications.filter(cleared_at=None).values_list("path", flat=True)
         if not planned_paths(mark.response, whole) <= set(marked):
             reopened[mark.pk] = mark.participant_id
-    # Their summaries are now stale. Locks are taken in the order of the ids, as in every write about several.
-    people = study.participants.filter(pk__in=set(reopened.values()))
-    list(people.order_by("pk").select_for_update(no_key=True).values_list("pk"))
-    people.update(revision=F("revision") + 1)
+    outdate(study.participants.filter(pk__in=set(reopened.values())))
     marks.filter(pk__in=reopened).update(cleared_at=clock.now())
