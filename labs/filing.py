@@ -177,9 +177,8 @@ class Filing:
         is_across = current and self.contents.format == Format.TABLE and not self._is_in(current, report)
         if verdict == Verdict.CORRECTS and (is_across or not reading.identifiers):
             verdict = Verdict.IN_DOUBT
-        if verdict != Verdict.UNCHANGED and (
-            why := self._held(report, current if verdict == Verdict.CORRECTS else None)
-        ):
+        why = self._held(report, current if verdict == Verdict.CORRECTS else None)
+        if why and (verdict != Verdict.UNCHANGED or self._parking.has_other_value(result, reading)):
             self._counts["locked"] += 1
             self._parking.park(result, reading, report, why)
             return

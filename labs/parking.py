@@ -50,12 +50,24 @@ class Parking:
         self.results: list[tuple[Result, Report]] = []
 
     def park(self, result: Result, reading: Reading, meant: Report, why: str) -> None:
-        key = digest([self.study.code, reading.identifiers, reading.collected, reading.visit])
+        key = self._key(reading)
         result.participant_id = result.visit_id = None
         result.reference, result.hold = reading.reference, ""
         if not any(_is_twin(result, waiting) for waiting in self._waiting[key]):
             self._waiting[key].append(result)
             self.results.append((result, self._report(key, reading, meant, why, visit_named=reading.visit)))
+
+    def has_other_value(self, result: Result, reading: Reading) -> bool:
+        """If so, a repeat of the stored value is news: the laboratory may be going back to it."""
+        return any(
+            same_test(result, waiting)
+            and not is_repeat(result, waiting)
+            and waiting.reference == reading.reference
+            for waiting in self._waiting.get(self._key(reading), ())
+        )
+
+    def _key(self, reading: Reading) -> str:
+        return digest([self.study.code, reading.identifiers, reading.collected, reading.visit])
 
     def park_attachment(self, attachment: Attachment, meant: Report, why: str, *, dry_run: bool) -> None:
         key = digest(

@@ -1,5 +1,7 @@
 """Putting every register under a new key."""
 
+from typing import Any
+
 from django.db import connection
 
 from accounts.models import User
@@ -38,11 +40,12 @@ def _reseal(organisation: Organisation, new_key: str) -> int:
             seal_into(person, Identity.from_json(old.open(person.sealed)), new)
             for person in Person.objects.filter(pk__in=batch).only("sealed")
         ]
+        rows: list[Any] = [(person.sealed, person.terms, person.number_term, person.pk) for person in people]
         changes = PersonChange.objects.filter(person__in=batch).values_list("pk", "sealed")
         with connection.cursor() as cursor:
             cursor.executemany(
                 f"UPDATE {Person._meta.db_table} SET sealed = %s, terms = %s, number_term = %s WHERE id = %s",
-                [(person.sealed, person.terms, person.number_term, person.pk) for person in people],
+                rows,
             )
             cursor.executemany(
                 f"UPDATE {PersonChange._meta.db_table} SET sealed = %s WHERE id = %s",

@@ -119,3 +119,13 @@ def test_a_critical_result_for_nobody_is_mailed_and_leads_the_queue(study, opera
     assert "matches no participant" in Message.objects.get(to=data_manager.email).subject
     queue = client_of(data_manager).get(reverse("labs:queue", args=[study.code])).text
     assert queue.index("Critical: Haemoglobin 48 g/L") < queue.index(">999<")
+
+
+def test_a_return_to_the_stored_value_under_a_lock_is_not_lost(study, visit, coordinator):
+    deliver(study, coordinator, reading(visit, "ALB", "40"), reading(visit, "HGB", "130"))
+    lock(study, coordinator, participant=visit.participant)
+    for value in ("20", "40"):
+        deliver(study, coordinator, reading(visit, "ALB", value))
+    lift(coordinator)
+    catch_up()
+    assert visit.lab_reports.get().results.get(state="in_doubt").value == "40"
