@@ -4,7 +4,6 @@ Whoever controls a reset link, be it an administrator or a reader of the mailbox
 name with nobody's help (21 CFR 11.200(a)(3)).
 """
 
-import base64
 from datetime import timedelta
 
 from django.db.models import QuerySet
@@ -46,7 +45,7 @@ def code_for(user: User) -> str:
 
 
 def reset_with(code: str) -> PasswordReset | None:
-    typed = "".join(filter(str.isalnum, code.upper()))
+    typed = "".join(filter(str.isdigit, code))
     latest = {reset.user_id: reset for reset in unconfirmed().filter(user__is_active=True)}
     return next((reset for reset in latest.values() if _code(reset).replace("-", "") == typed), None)
 
@@ -120,7 +119,6 @@ def _is_known(witness: User, reset: PasswordReset) -> bool:
 
 
 def _code(reset: PasswordReset) -> str:
-    letters = base64.b32encode(
-        salted_hmac("accounts.resets", str(reset.pk), algorithm="sha256").digest()
-    ).decode()
-    return f"{letters[:4]}-{letters[4:8]}"
+    number = int(salted_hmac("accounts.resets", str(reset.pk), algorithm="sha256").hexdigest(), 16)
+    digits = f"{number % 10**8:08}"
+    return f"{digits[:4]}-{digits[4:]}"

@@ -70,7 +70,7 @@ def test_an_administrator_who_takes_over_an_account_cannot_sign_without_a_collea
     reset(person, admin, f"{NEW} again")
     desk = client_of(colleague)
     assert "No colleague has that code" in vouch(desk, code, "grace").text
-    code = code_for(person).lower()
+    code = code_for(person).replace("-", "")
     assert "Vouch for Test ada" in desk.get(f"/accounts/me/vouch/?code={code}").text
     vouch(desk, code, "grace")
     assert (can_sign(person, f"{NEW} again"), can_sign(other)) == (True, False)
