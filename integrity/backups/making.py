@@ -25,8 +25,7 @@ from integrity.seals.journal import journal_path
 from integrity.seals.sealing import NotSealed, key_mismatch, seal_trail
 from integrity.verification.documents import stored_documents
 from labs.models import Report
-from register.models import Organisation
-from register.sealing import Vault
+from register.keys import key_fits
 from vcflow.common.refusals import Refusal
 
 BACKED_UP = "backup_made"
@@ -74,13 +73,9 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True, passp
         record_event(BACKED_UP, actor=actor, sha256=checksum, with_keys=with_keys, encrypted=bool(passphrase))
     if mismatch := key_mismatch():
         faults.insert(0, f"Its keys may be the wrong ones. {mismatch}")
-    if actor and not _opens_the_register():
+    if actor and not key_fits():
         faults.insert(0, "Its register key does not open the patient register. Check VCFLOW_REGISTER_KEY.")
     return Backup(manifest, checksum, faults)
-
-
-def _opens_the_register() -> bool:
-    return all(Vault(pk).check == check for pk, check in Organisation.objects.values_list("pk", "key_check"))
 
 
 def _write_until_consistent(

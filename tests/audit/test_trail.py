@@ -18,11 +18,32 @@ UNAUDITED = {
     "review_term": "A licensed dictionary's content, append-only. Its loading is audited, with its checksum.",
     "audit_entry": "It is the trail.",
     "integrity_seal": "Signed, and append-only.",
-    "casebook_sitetotals": "Derived from the facts.",
+    "journeys_sitetotals": "Derived from the facts.",
+    "review_backlog": "Derived from the facts.",
     "casebook_summary": "Derived from the facts.",
     "casebook_listedvisit": "Derived from the facts.",
     "casebook_waitingform": "Derived from the facts.",
     "journeys_positionchange": "Derived from the facts, and append-only.",
+}
+
+
+# Set-up that can be taken back. Every other audited table refuses a delete.
+DELETABLE = {
+    *(
+        "accounts_pastpassword",
+        "designs_codelist",
+        "designs_unit",
+        "forms_library_form",
+        "register_membership",
+    ),
+    *("register_organisationsite", "review_verificationplan", "studies_arm", "studies_notificationrule"),
+    *(
+        "studies_roledefinition",
+        "studies_site",
+        "studies_team",
+        "forms_library_studyform",
+        "team_supportcontact",
+    ),
 }
 
 
@@ -60,12 +81,17 @@ def test_the_trail_is_append_only(participant, statement):
     assert "cannot be" in refused(statement)
 
 
-@pytest.mark.parametrize(
-    "table", ["capture_formresponse", "journeys_visit", "participants_participant", "accounts_user"]
-)
-def test_nothing_clinical_is_deleted(participant, coordinator, table):
+def test_nothing_clinical_is_deleted(participant, coordinator):
     fill(participant, "screening", "vitals", coordinator, ago=0)
-    assert "cannot be deleted" in refused(f"DELETE FROM {table}")
+    for table in ("capture_formresponse", "journeys_visit", "participants_participant", "accounts_user"):
+        assert "cannot be deleted" in refused(f"DELETE FROM {table}")
+    with connection.cursor() as cursor:
+        cursor.execute(
+            """SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgfoid = 'vcflow_audit'::regproc
+            EXCEPT SELECT tgrelid::regclass::text FROM pg_trigger
+            WHERE tgfoid = 'vcflow_refuse'::regproc AND pg_get_triggerdef(oid) ~ 'BEFORE (INSERT OR )?DELETE'"""
+        )
+        assert {table for (table,) in cursor.fetchall()} == DELETABLE
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,10 @@ class Who(Flag):
     UNBLINDED = auto()
     BUILDER = auto()
     ADMINISTRATOR = auto()
+    OWN_ROLE = auto()
+    """Holds a role of the study's own that has been given no permission."""
+    OWN_READER = auto()
+    """Holds, at site 101, a role of the study's own that only sees participants."""
     OTHER_SITE = auto()
     """Holds every role but the builder's at site 102. The world's participants are at site 101."""
     OTHER_STUDY = auto()
@@ -42,6 +46,8 @@ class Who(Flag):
     UNBLINDED,
     BUILDER,
     ADMINISTRATOR,
+    OWN_ROLE,
+    OWN_READER,
     OTHER_SITE,
     OTHER_STUDY,
     PARTICIPANT,
@@ -50,11 +56,13 @@ class Who(Flag):
 NOBODY = Who(0)
 SITE_STAFF = COORDINATOR | INVESTIGATOR
 REVIEWERS = MONITOR | DATA_MANAGER
-READERS = SITE_STAFF | REVIEWERS | SAFETY_REVIEWER | READ_ONLY | UNBLINDED
+READERS = SITE_STAFF | REVIEWERS | SAFETY_REVIEWER | READ_ONLY | UNBLINDED | OWN_READER
 """Of site 101's participants."""
 STUDY_READERS = READERS | OTHER_SITE
+EXPORTERS = READERS & ~OWN_READER
+STUDY_EXPORTERS = EXPORTERS | OTHER_SITE
 DESIGNERS = BUILDER | ADMINISTRATOR
-MEMBERS = STUDY_READERS | DESIGNERS
+MEMBERS = STUDY_READERS | DESIGNERS | OWN_ROLE
 SIGNED_IN = MEMBERS | OTHER_STUDY
 EVERYONE = SIGNED_IN | ANONYMOUS
 

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from vcflow import cli
 from vcflow.common.refusals import Invalid
 from vcflow.common.security.production import ensure_fit_for_production, key_weakness
 
@@ -38,6 +39,7 @@ def test_the_deployment_check_is_clean_behind_https():
         ({"SECRET_KEY": f"django-insecure-{secrets.token_hex(32)}"}, ["VCFLOW_SECRET_KEY"]),
         ({"SECRET_KEY": "Change_Me-0123456789-abcdefghijklmnopqrstuvwxyz-9876543210"}, ["VCFLOW_SECRET_KEY"]),
         ({"REGISTER_KEY": "0123456789abcdef" * 4}, ["VCFLOW_REGISTER_KEY"]),
+        ({"SEAL_KEY": "changeme"}, ["VCFLOW_SEAL_KEY"]),
         (dict.fromkeys(["SECRET_KEY", "REGISTER_KEY"], secrets.token_hex(32)), ["VCFLOW_REGISTER_KEY"]),
         ({"DEBUG": True, "ALLOWED_HOSTS": ["localhost"]}, []),
         ({"DEBUG": True, "ALLOWED_HOSTS": ["localhost"], "SESSION_COOKIE_SECURE": True}, ["VCFLOW_DEBUG"]),
@@ -57,6 +59,14 @@ def test_demo_accounts_stop_the_start_of_all_but_the_demo(settings, db):
     assert faults() == ["The database"]
     settings.DEMO = True
     assert faults() == []
+
+
+@pytest.mark.parametrize("command", ["web", "worker", "beat", "serve"])
+def test_each_service_is_checked_before_it_starts(db, settings, monkeypatch, command):
+    monkeypatch.setattr(cli, "migrate_if_needed", lambda: None)
+    settings.ALLOWED_HOSTS = ["*"]
+    with pytest.raises(Invalid, match="will not start"):
+        cli._prepare_database(command)
 
 
 def test_keys_from_the_usual_generators_are_accepted():

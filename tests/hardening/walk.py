@@ -20,7 +20,7 @@ from tests.hardening.files import formulas_in, print_faults
 from tests.hardening.filling import PROGRAM, filled_in
 from tests.hardening.scripts import SCRIPT, markup_faults
 from tests.hardening.table import Who
-from tests.hardening.world import IDENTITY_MARK, PARTICIPANT_MARK
+from tests.hardening.world import ADDRESSES, IDENTITY_MARK, PARTICIPANT_MARK
 from vcflow.common.security.headers import FILE_POLICY, PAGE_POLICY
 
 REFUSED = (401, 403, 404, 405)
@@ -30,7 +30,8 @@ BOOKKEEPING = {
     "django_session",
     "audit_entry",
     "casebook_summary",
-    "casebook_sitetotals",
+    "journeys_sitetotals",
+    "review_backlog",
     "casebook_listedvisit",
     "casebook_waitingform",
     "epro_listedtask",
@@ -119,6 +120,8 @@ class Walk:
         self.check_under_another_study(route, address, body)
         if any(isinstance(value, tuple) for value in body["data"].values()):
             self.check_upload(route, address, body["data"])
+        if "signer_username" in body["data"]:
+            self.check_signature(route, address, body["data"])
         if route.checks_csrf and getattr(route_of(address).func, "csrf_exempt", False):
             self.faults.append(f"{route.address} takes a POST without a CSRF token")
 
@@ -129,6 +132,14 @@ class Walk:
             elsewhere = address.replace(self.world.study.code, self.world.second_study.code, 1)
             for method in ("GET", route.method):
                 self.expect(route, table.NOBODY, Who.OTHER_STUDY, method, elsewhere, **body)
+
+    def check_signature(self, route, address, data):
+        """The username has to reach the check, through whatever write the form calls."""
+        answer = self.send(
+            next(iter(route.post)), "POST", address, data=data | {"signer_username": "another"}
+        )
+        if "not your username" not in answer.text_read or answer.written - BOOKKEEPING - {"accounts_user"}:
+            self.faults.append(f"{route.address} does not refuse a signature under another username")
 
     def check_upload(self, route, address, data):
         who, name = next(iter(route.post)), route_of(address).view_name
@@ -190,8 +201,10 @@ class Walk:
         if not (is_allowed and Who.ANONYMOUS in (route.get or table.NOBODY) and "token" in route.address):
             if PARTICIPANT_MARK in text and who not in table.READERS | PORTAL_USERS:
                 yield "saw a participant's ID"
-            if IDENTITY_MARK in text and who not in table.SITE_STAFF | Who.PARTICIPANT:
-                yield "saw a person's name"
+            # The walk itself types an address into forms.
+            marks = (IDENTITY_MARK, *ADDRESSES) if method == "GET" else (IDENTITY_MARK,)
+            if any(mark in text for mark in marks) and who not in table.SITE_STAFF | Who.PARTICIPANT:
+                yield "saw a person's name or address"
         if answer.get("Content-Security-Policy") not in (PAGE_POLICY, FILE_POLICY):
             yield "has no content policy"
         if answer.html and is_allowed:
@@ -230,7 +243,7 @@ class Walk:
             files = {
                 name: SimpleUploadedFile(*file) for name, file in data.items() if isinstance(file, tuple)
             }
-            if "signer_username" in data:
+            if data.get("signer_username") == SCRIPT:
                 data = data | {"signer_username": who.name.lower()}
             request = factory.post(address, data | files, headers=headers)
 

@@ -14,6 +14,7 @@ from consent.signing import countersign, sign_in_clinic
 from designs.loading import load_study
 from participants.enrolment import enrol
 from studies.access import access_of
+from studies.role_editing import add_role, change_role, content_digest
 from studies.roles import Role
 from studies.teams import grant_role
 from tests.consent.examples import BLOCKS, consent_design, days_back, signed, start
@@ -26,6 +27,8 @@ from tests.studies import PASSWORD, days_ago, design, fill, finish
 
 # Every participant's ID begins so, and every name holds the other. Both are too long to turn up in a random token.
 PARTICIPANT_MARK, IDENTITY_MARK = "ZQPMARK", "Secretname"
+# Of participants and of those who sign for them.
+ADDRESSES = ("someone@example.invalid", "signer@example.invalid")
 NOTES = [
     {"type": "text", "name": "NAME", "title": "Full name", "identifying": True},
     {"type": "comment", "name": "NOTE", "title": "Note", "description": "Anything"},
@@ -113,6 +116,11 @@ def _staff(world):
         is_at_site = role in (Role.COORDINATOR, Role.INVESTIGATOR)
         staff(Who[role.name], world.study, world.site if is_at_site else None, role)
     staff(Who.ADMINISTRATOR, None, None, administrator=True)
+    for who, site, held in ((Who.OWN_ROLE, None, []), (Who.OWN_READER, world.site, ["view_participants"])):
+        about = {"study": world.study, "reason": SCRIPT, "actor": world.administrator}
+        own = add_role(name=who.name, **about)
+        change_role(key=own.key, codenames=held, seen=content_digest(own), **about)
+        staff(who, world.study, site, own.key)
     staff(Who.OTHER_SITE, world.study, world.second_site, *(role for role in roles if role != Role.BUILDER))
     staff(Who.OTHER_STUDY, world.second_study, None, *roles)
 

@@ -1,6 +1,6 @@
-from tests.hardening.table import ADMINISTRATOR, OTHER_STUDY, STUDY_READERS, action, page
+from tests.hardening.table import ADMINISTRATOR, OTHER_STUDY, STUDY_EXPORTERS, action, page
 
-SEAL_HOLDERS = STUDY_READERS | OTHER_STUDY | ADMINISTRATOR
+SEAL_HOLDERS = STUDY_EXPORTERS | OTHER_STUDY | ADMINISTRATOR
 
 ROUTES = [
     page("/audit-trail/installation/", ADMINISTRATOR),
