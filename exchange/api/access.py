@@ -10,6 +10,7 @@ from ninja.security import HttpBearer
 
 from exchange.api.models import ApiToken, Scope
 from exchange.api.tokens import token_with
+from exchange.permissions import EXPORT_DATA
 from participants.models import Participant
 from participants.permissions import VIEW_IDENTIFYING
 from participants.selectors import participants_for
@@ -63,8 +64,14 @@ def study_of(request: HttpRequest, code: str) -> Study:
 
 
 def participants_of(request: HttpRequest) -> QuerySet[Participant]:
+    """Reading through the API is exporting, and a role may have lost that right since the token was made."""
     token = token_of(request)
-    return participants_for(token.user).filter(study=token.study)
+    participants = participants_for(token.user).filter(study=token.study)
+    return (
+        participants.filter(access_of(token.user).scope(EXPORT_DATA))
+        if request.method == "GET"
+        else participants
+    )
 
 
 def participant_of(request: HttpRequest, pk: int) -> Participant:

@@ -1,7 +1,6 @@
 """The part of the audit trail that a person may read, in the words that each app gives it."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time
 
@@ -21,7 +20,7 @@ from audit.lines import (
 )
 from audit.models import Entry
 from capture.models import FormResponse
-from casebook.history import describers
+from casebook.history import describers, without_telling_reasons
 from exchange.concealment import BLOCK_SIZES, sees_block_sizes
 from exchange.exports.options import Options
 from exchange.exports.snapshot import grouped
@@ -165,7 +164,7 @@ def _reason(line: Line) -> str:
 
 
 def _without_telling_reasons(lines: list[Line], reader: Reader) -> list[Line]:
-    """What follows from a correction, such as a query that closes, carries the correction's reason."""
+    """The corrections are read afresh, since a filter or the end of a page may have left them out."""
     explained = [line.entry for line in lines if line.entry.reason and line.entry.participant_id]
     if not explained:
         return lines
@@ -175,23 +174,7 @@ def _without_telling_reasons(lines: list[Line], reader: Reader) -> list[Line]:
         subject=FormResponse._meta.db_table,
         action=Entry.Action.CHANGE,
     )
-    telling = {
-        (line.entry.participant_id, line.entry.transaction_id, line.entry.reason)
-        for line in describe_entries(list(corrections), reader, describers())
-        if _reason(line) == CONCEALED
-    }
-    return [
-        replace(line, entry=_with_reason_concealed(line.entry))
-        if (line.entry.participant_id, line.entry.transaction_id, line.entry.reason) in telling
-        else line
-        for line in lines
-    ]
-
-
-def _with_reason_concealed(entry: Entry) -> Entry:
-    shown = copy(entry)
-    shown.reason = CONCEALED
-    return shown
+    return without_telling_reasons(lines, causes=describe_entries(corrections, reader, describers()))
 
 
 def _without_telling_queries(lines: list[Line], people: dict[int | None, Participant]) -> list[Line]:

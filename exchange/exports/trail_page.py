@@ -85,6 +85,3 @@ def entries_before(request: HttpRequest, entries: QuerySet[Entry]) -> tuple[list
     found = list(entries.order_by("-pk")[: PAGE_SIZE + 1])
     older = found[PAGE_SIZE - 1].pk if len(found) > PAGE_SIZE else None
     return found[:PAGE_SIZE], {"older": older, "is_later_page": is_later_page}
-
-
-page_of = entries_before

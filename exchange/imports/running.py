@@ -216,6 +216,8 @@ def _store(
     actor: User,
 ) -> None:
     layouts = layouts_of(study)
+    if survey:
+        _ensure_has_the_same_ids(study, survey, options)
     reading = (
         odm_records(source, survey, layouts, options, report)
         if survey
@@ -238,6 +240,19 @@ def _store(
         }
         if any(counts.values()) and not decision.dry_run:
             _record(study, source, actor, "data", **counts)
+
+
+def _ensure_has_the_same_ids(study: Study, survey: Survey, options: ImportOptions) -> None:
+    """Under their other ID, everyone would be enrolled a second time."""
+    keys, shown = set(survey.display_ids), set(survey.display_ids.values())
+    others = keys - shown if options.display_ids else shown - keys
+    if others and (found := study.participants.filter(code__in=others).first()):
+        choice = "Do not choose" if options.display_ids else "Choose"
+        raise Refusal(
+            f"{study.code} already has {found.code}, whom this import would enrol again under another ID. "
+            f"{choice} the IDs that the other system showed (--display-ids).",
+            field="display_ids",
+        )
 
 
 def _record(study: Study, source: Source, actor: User, content: str, **counts: Any) -> None:

@@ -260,6 +260,7 @@ class SubjectReader:
                 self._put(record, steps, None)
             record.values[steps] = None
             return
+        value: Any
         if text in self.missing_codes and text not in target.codes and not target.is_box:
             # As a number, -999 would pass for a measurement.
             value, self.coded_missing = text, self.coded_missing + 1

@@ -39,7 +39,7 @@ _READ_ATTRIBUTES = {
     *VISIT_DATES,
 }
 _LEVELS = {"SubjectData": "a participant", "StudyEventData": "a visit", "FormData": "a form"}
-_VALUES = etree.XPath(".//*[@ItemOID][starts-with(local-name(), 'ItemData')]")
+_VALUES = etree.XPath(".//*[@ItemOID][starts-with(local-name(), 'ItemData')][namespace-uri() = $own]")
 _COUNT_VALUES = etree.XPath("count(.//@ItemOID)")
 
 
@@ -174,7 +174,7 @@ def _are_repeats(twins: list[Element]) -> bool:
 
 
 def _ensure_values_are_in_place(subject: Element) -> None:
-    for item in _VALUES(subject):
+    for item in _VALUES(subject, own=etree.QName(subject).namespace or ""):
         around = [local(each.tag) for each in item.iterancestors()]
         around = around[: around.index("SubjectData")]
         if around not in (["ItemGroupData", "FormData"], ["ItemGroupData", "FormData", "StudyEventData"]):

@@ -9,10 +9,13 @@ from designs.loading import load_study
 from exchange.api import access
 from exchange.api.models import ApiToken
 from exchange.api.tokens import issue_token, revoke_token, scopes_open_to
+from exchange.permissions import EXPORT_DATA
 from participants import blinding
 from participants.enrolment import enrol
 from participants.models import Participant
+from studies.role_editing import change_role, content_digest
 from studies.roles import Role
+from studies.study_roles import roles_of
 from studies.teams import grant_role, revoke_role
 from tests.exchange.exports.exporting import rich_design
 from tests.studies import days_ago, design, fill
@@ -85,6 +88,19 @@ def test_a_token_reaches_only_its_scopes_study_and_sites(
     assert refused == (403, {"message": "This token lacks the scope data:write."})
     with pytest.raises(NotPermitted):
         api_of(monitor, ["data:write"])
+
+
+def test_a_token_stops_reading_when_its_role_may_no_longer_export(
+    api_of, study, participant, monitor, operator
+):
+    api, role = api_of(monitor), roles_of(study)[Role.MONITOR]
+    assert api("get", f"/participants/{participant.pk}")[0] == 200
+    kept = set(role.codenames) - {EXPORT_DATA.codename}
+    change_role(
+        study=study, key=role.key, codenames=kept, seen=content_digest(role), reason="Policy", actor=operator
+    )
+    assert api("get", f"/participants/{participant.pk}")[0] == 404
+    assert api("get", f"{STUDY}/participants")[1]["items"] == []
 
 
 def test_lists_are_paged_in_a_fixed_number_of_queries(

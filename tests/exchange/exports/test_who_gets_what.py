@@ -9,6 +9,7 @@ import pytest
 import studies
 from audit.models import Entry
 from capture.entry import correct_form
+from casebook.history import entries_of, lines_of
 from designs.loading import load_study
 from designs.study_file import read_study_file
 from exchange.exports import snapshot
@@ -45,7 +46,7 @@ def test_an_export_holds_own_sites_only_and_names_only_when_asked(
     assert "Ada Secretname" in text_in(path)
 
 
-def test_a_telling_reason_is_withheld_from_what_follows_the_correction(operator, tmp_path):
+def test_a_telling_reason_is_withheld_from_what_follows_the_correction(operator, make_user, tmp_path):
     check = {"id": "late", "form": "person", "item": "SMOKES", "severity": "soft", "message": "Check it."}
     design = rich_design() | {"id": "TELL", "checks": [check | {"expression": "{NAME} != 'Bea'"}]}
     study = load_study(study=design, actor=operator).study
@@ -61,6 +62,13 @@ def test_a_telling_reason_is_withheld_from_what_follows_the_correction(operator,
     assert Entry.objects.filter(subject="queries_message", reason="She is Bea").exists()
     export(study, operator, tmp_path, "audit", participant=participant.code)
     assert "Bea" not in str(table(tmp_path, "audit_trail"))
+    shown = lines_of(entries_of(participant), participant, make_user("monitor", Role.MONITOR, study))
+    assert "She is Bea" not in [line.entry.reason for line in shown]
+
+
+def test_a_study_without_participants_has_a_pdf_that_says_so(study, operator, tmp_path):
+    export(study, operator, tmp_path / "a.pdf", "pdf")
+    assert "There are no participants." in text_in(tmp_path / "a.pdf")
 
 
 def test_refusals_write_nothing(history, study, coordinator, monitor, builder, make_user, tmp_path):

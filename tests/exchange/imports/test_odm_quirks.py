@@ -65,6 +65,8 @@ def test_ids_dates_and_attributes_of_other_systems(create, load, stored):
         assert expected in notes
 
     study = Study.objects.get()
+    with pytest.raises(Refusal, match="already has 01-001, whom this import would enrol again"):
+        load(study, content)
     at_two_sites = (person("1", inner=f'<SiteRef LocationOID="{site}"/>') for site in "AB")
     with pytest.raises(Refusal, match="the ID 1 is used at A and at B"):
         load(study, odm(*at_two_sites, definitions=""))
