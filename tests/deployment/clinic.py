@@ -11,7 +11,7 @@ import time_machine
 django.setup()
 
 from django.conf import settings  # noqa: E402
-from django.db import connection  # noqa: E402
+from django.db import connection, transaction  # noqa: E402
 from django.test import Client  # noqa: E402
 
 from accounts.actions import add_user  # noqa: E402
@@ -62,6 +62,8 @@ def open_study():
     }
 
 
+# Whole or absent, since the scheduler's sweep may come at any moment.
+@transaction.atomic
 def add_due_work():
     """Two participants who have missed a visit unnoticed, and two who are due a reminder."""
     site, operator, due = Site.objects.get(code="101"), operator_actor(), {"missed": [], "to_remind": []}

@@ -5,6 +5,7 @@ import pwd
 import re
 import shlex
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -16,7 +17,7 @@ import psutil
 import psycopg
 import yaml
 
-from tests.processes import environment, free_port, wait_until
+from tests.processes import environment, wait_until
 from vcflow.runtime.database import EMBEDDED_POSTGRES_VERSION
 from vcflow.runtime.processes import is_listening
 
@@ -35,7 +36,7 @@ class Stack:
 
     def __init__(self, folder, **settings):
         self.folder, self.settings = Path(folder), settings
-        self.ports = {name: free_port() for name in ("web-1", "web-2", "postgres", "redis")}
+        self.ports = dict(zip(("web-1", "web-2", "postgres", "redis"), _lasting_ports(), strict=False))
         self.processes, self.observer = {}, None
         # PostgreSQL will not run as root.
         self.database_user = embedded.ensure_user_exists("pgserver").pw_name if os.geteuid() == 0 else None
@@ -161,6 +162,15 @@ class Stack:
 
 def serve_in_thread(server):
     threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+
+
+def _lasting_ports():
+    """Below those that the system hands out, one of which another test could take while its service is down."""
+    for port in range(20_000 + os.getpid() % 1000 * 10, 32_000):
+        with suppress(OSError):
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+            yield port
 
 
 def _service(name):

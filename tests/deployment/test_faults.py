@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
+from itertools import count
 
 import pytest
 from celery import Celery
@@ -21,6 +22,8 @@ from tests.processes import running, wait_until
 from vcflow.shell.views import DATABASE_DOWN
 
 WEB, WORKERS = ("web-1", "web-2"), ("worker-1", "worker-2")
+SWEEP, FOLLOW_UP, DELIVER = "casebook.tasks.sweep", "epro.tasks.follow_up", "epro.tasks.deliver_mail"
+POLLS_IN_A_ROUND, THREADS = 150, 4
 SCAN = b"%PDF-1.4 an invented scan"
 
 
@@ -54,27 +57,41 @@ class Trial:
         return self.stack.rows(f"SELECT count(*) FROM {rows}")[0][0]
 
     @contextmanager
-    def holding(self, table):
+    def holding(self, table, mode="SHARE"):
         """Writes to this table wait, with whatever they have done before it uncommitted."""
         with closing(self.stack.connect()) as connection:
-            connection.execute(f"BEGIN; LOCK TABLE {table} IN SHARE MODE")
+            connection.execute(f"BEGIN; LOCK TABLE {table} IN {mode} MODE")
             yield
 
-    def wait_for_held(self, table, count):
+    def wait_for_held(self, table, writes, *tasks):
         held = f"pg_locks WHERE relation = '{table}'::regclass AND NOT granted"
-        wait_until(lambda: self.count(held) >= count, f"{count} half-done writes to {table}")
+        self.run_until(lambda: self.count(held) >= writes, f"{writes} half-done writes to {table}", *tasks)
 
-    def wait_for_due_work(self, *, hurry=True):
-        """With `hurry`, the test stands in for the scheduler's next round."""
-        if hurry:
-            self.queue_twice("casebook.tasks.sweep", "epro.tasks.follow_up")
-        wait_until(lambda: self.count("journeys_deviation") >= len(self.missed), "the deviations")
-        reminders = "epro_message WHERE key LIKE 'reminder:%%'"
-        wait_until(lambda: self.count(reminders) >= len(self.to_remind), "the reminders")
+    def run_until(self, condition, what, *tasks):
+        """Stands in for the scheduler's next rounds. One is not enough: a task may meet the last of an outage."""
+        polls = count()
 
-    def deliver_mail(self):
-        self.queue_twice("epro.tasks.deliver_mail")
-        wait_until(lambda: len(self.mail.received) >= 2 * len(self.to_remind), "invitations and reminders")
+        def is_done():
+            if tasks and next(polls) % POLLS_IN_A_ROUND == 0:
+                self.queue_twice(*tasks)
+            return condition()
+
+        wait_until(is_done, what)
+
+    def has_deviations(self):
+        return self.count("journeys_deviation") >= len(self.missed)
+
+    def finish_due_work(self):
+        def has_reminders():
+            return self.count("epro_message WHERE key LIKE 'reminder:%%'") >= len(self.to_remind)
+
+        self.run_until(self.has_deviations, "the deviations", SWEEP)
+        self.run_until(has_reminders, "the reminders", FOLLOW_UP)
+        self.run_until(lambda: len(self.mail.received) >= 2 * len(self.to_remind), "the mail", DELIVER)
+
+    def wait_for_health(self, *names, is_healthy=True):
+        for name in names:
+            wait_until(lambda name=name: self.stack.is_healthy(name) == is_healthy, f"the health of {name}")
 
 
 @pytest.fixture
@@ -83,7 +100,7 @@ def trial():
         folder = later.enter_context(tempfile.TemporaryDirectory())
         mail, bucket = later.enter_context(mail_server()), later.enter_context(bucket_server())
         small = {"VCFLOW_WEB_PROCESSES": "1", "VCFLOW_WEB_THREADS": "2", "VCFLOW_STARTER_FORMS": "0"}
-        stack = Stack(folder, **small, **mail.settings, **bucket.settings)
+        stack = Stack(folder, VCFLOW_WORKER_THREADS=str(THREADS), **small, **mail.settings, **bucket.settings)
         later.callback(stack.down)
         stack.up()
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
@@ -97,15 +114,14 @@ def trial():
 def test_nothing_is_lost_halved_or_doubled_when_each_service_is_killed(trial):
     for name in ("web-1", "worker-1", "beat", "postgres", "redis"):
         assert SERVICES[name.partition("-")[0]]["restart"] == "unless-stopped"
-        wait_until(lambda name=name: trial.stack.is_healthy(name), f"a healthy {name}")
+        trial.wait_for_health(name)
     store_a_document(trial)
     for fault in (kill_a_web_server, kill_the_workers, kill_redis, kill_postgresql):
         fault(trial)
-        trial.deliver_mail()
+        trial.finish_due_work()
         check_that_each_write_is_whole(trial)
         check_that_nothing_is_doubled(trial)
-    for name in ("web-1", "worker-1", "beat"):
-        wait_until(lambda name=name: trial.stack.is_healthy(name), f"a healthy {name}")
+    trial.wait_for_health("web-1", "worker-1", "beat")
     verified = trial.stack.run("worker-1", "vcflow", "verify_audit")
     assert verified.returncode == 0, verified.stdout + verified.stderr
     check_the_logs(trial)
@@ -140,23 +156,30 @@ def kill_the_workers(trial):
     trial.mail.answers.clear()
     with trial.holding("journeys_deviation"):
         trial.add_due_work()
-        trial.queue_twice("casebook.tasks.sweep", "epro.tasks.deliver_mail")
-        trial.wait_for_held("journeys_deviation", 1)
         in_doubt = "epro_message WHERE status = 'sending'"
-        wait_until(lambda: len(trial.mail.received) == trial.count(in_doubt) >= 2, "messages in doubt")
-        with writing(trial.writers) as faults:
-            trial.stack.kill(*WORKERS)
+        trial.run_until(lambda: trial.count(in_doubt) >= 2, "messages in doubt", DELIVER)
+        trial.wait_for_held("journeys_deviation", 1, SWEEP)
+        # A message that is claimed in the instant of the kill is rightly never sent, so none may be.
+        with trial.holding("epro_message"):
+            wait_until(lambda: len(trial.mail.received) == trial.count(in_doubt), "their handing over")
+            with writing(trial.writers) as faults:
+                trial.stack.kill(*WORKERS)
     assert faults == [] and trial.count("journeys_deviation") == 0
     trial.mail.answers.set()
     trial.stack.start(*WORKERS)
-    trial.wait_for_due_work()
+    trial.finish_due_work()
     assert trial.count(in_doubt) >= 2
 
 
 def kill_redis(trial):
+    """Every thread of the workers is in a task, whose end Redis will not hear of."""
     stack = trial.stack
-    with writing(trial.writers) as faults:
-        stack.kill("redis")
+    with ExitStack() as lock:
+        lock.enter_context(trial.holding("epro_message", "ACCESS EXCLUSIVE"))
+        trial.wait_for_held("epro_message", len(WORKERS) * THREADS, *[DELIVER] * THREADS)
+        with writing(trial.writers) as faults:
+            stack.kill("redis")
+            lock.close()
     assert faults == []
     with writing(trial.writers) as faults:
         trial.add_due_work()
@@ -164,9 +187,10 @@ def kill_redis(trial):
     assert faults == [] and asked.status_code == 302
     trial.prepare("age_exports")
     wait_until(lambda: "The queue is not answering" in stack.log("beat"), "the scheduler to notice")
-    assert [stack.is_healthy(name) for name in ("web-1", "worker-1", "beat")] == [True, False, False]
+    trial.wait_for_health("worker-1", "beat", is_healthy=False)
+    trial.wait_for_health("web-1")
     stack.start("redis")
-    trial.wait_for_due_work(hurry=False)
+    wait_until(trial.has_deviations, "the scheduler to resume unaided")
     wait_until(lambda: trial.count("exchange_export WHERE status = 'ready'"), "the export")
 
 
@@ -174,8 +198,8 @@ def kill_postgresql(trial):
     with ExitStack() as locks:
         locks.enter_context(trial.holding("journeys_deviation"))
         trial.add_due_work()
-        trial.queue_twice("casebook.tasks.sweep", "epro.tasks.follow_up")
-        trial.wait_for_held("journeys_deviation", 1)
+        locks.enter_context(trial.holding("epro_message"))
+        trial.wait_for_held("journeys_deviation", 1, SWEEP, FOLLOW_UP)
         locks.enter_context(trial.holding("queries_query"))
         with writing(trial.writers) as faults:
             trial.wait_for_held("queries_query", 4)
@@ -183,7 +207,6 @@ def kill_postgresql(trial):
             wait_until(lambda: len(faults) >= 4, "the writers to be told")
             trial.stack.start("postgres")
     assert set(faults) == {DATABASE_DOWN}
-    trial.wait_for_due_work()
 
 
 def check_that_each_write_is_whole(trial):

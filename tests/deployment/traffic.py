@@ -21,6 +21,8 @@ def browser_for(clinic):
         headers={"X-CSRFToken": CSRF},
         timeout=PATIENCE_SECONDS,
         trust_env=False,
+        # A kept connection that the server is just closing would look like a fault.
+        limits=httpx.Limits(max_keepalive_connections=0),
     )
 
 

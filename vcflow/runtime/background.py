@@ -9,6 +9,7 @@ from typing import Any
 from celery import beat, bootsteps
 from django.conf import settings
 from kombu.exceptions import OperationalError
+from kombu.transport import virtual
 
 from vcflow.celery import app
 from vcflow.runtime.health import PULSE_SECONDS, pulse, stop_pulse
@@ -26,7 +27,7 @@ def run_worker() -> int:
     # Celery warns at length when it runs as root, which is the operator's own choice here.
     os.environ["C_FORCE_ROOT"] = "1"
     warnings.filterwarnings("ignore", message="You're running the worker")
-    app.steps["consumer"].add(WorkerPulse)
+    app.steps["consumer"].update([WorkerPulse, FreeEverySlot])
     worker = app.Worker(
         pool_cls="threads",
         concurrency=settings.WORKER_THREADS,
@@ -63,6 +64,27 @@ class WorkerPulse(bootsteps.StartStopStep):
         stop_pulse("worker")
 
     shutdown = stop
+
+
+class FreeEverySlot(bootsteps.StartStopStep):
+    """Kombu keeps a task's slot if Redis does not hear that it has ended.
+
+    A worker whose slots are all lost that way stops listening, so it would never notice the outage, or its end.
+    """
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, consumer: Any) -> None:
+        slots = consumer.task_consumer.channel.qos
+        tell_the_queue = slots.ack
+
+        def acknowledge(tag: str) -> None:
+            try:
+                tell_the_queue(tag)
+            finally:
+                virtual.QoS.ack(slots, tag)
+
+        slots.ack = acknowledge
 
 
 class Scheduler(beat.Scheduler):
