@@ -11,6 +11,7 @@ from django.db.models import QuerySet
 from accounts.models import User
 from audit.lines import CONCEALED, Describer, Line, Reader, describe_entries
 from audit.models import Entry
+from capture.models import FormResponse
 from journeys.page import Page
 from participants.blinding import may_see_arm
 from participants.models import Participant
@@ -38,10 +39,10 @@ def lines_of(entries: Iterable[Entry], participant: Participant, user: User) -> 
         sees_arm=may_see_arm(user, participant.design_version),
     )
     lines = describe_entries(entries, reader, describers())
-    return without_telling_reasons(lines, causes=lines)
+    return lines if reader.sees_identifying else without_telling_reasons(lines, reader)
 
 
-def without_telling_reasons(lines: list[Line], *, causes: Iterable[Line]) -> list[Line]:
+def without_telling_reasons(lines: list[Line], reader: Reader) -> list[Line]:
     """The reason for correcting a concealed value may repeat it, and all that follows in that write carries it."""
 
     def write_of(entry: Entry) -> tuple[int | None, int, str]:
@@ -52,12 +53,18 @@ def without_telling_reasons(lines: list[Line], *, causes: Iterable[Line]) -> lis
         entry.reason = CONCEALED
         return replace(line, entry=entry)
 
+    explained = [line.entry for line in lines if line.entry.reason and line.entry.participant_id]
+    # Read afresh, since a filter or the end of a page may have left them out.
+    corrections = Entry.objects.filter(
+        participant_id__in={entry.participant_id for entry in explained},
+        transaction_id__in={entry.transaction_id for entry in explained},
+        subject=FormResponse._meta.db_table,
+        action=Entry.Action.CHANGE,
+    )
     telling = {
         write_of(line.entry)
-        for line in causes
-        if line.entry.reason
-        and line.entry.action == Entry.Action.CHANGE
-        and any(CONCEALED in (change.old, change.new) for change in line.changes)
+        for line in describe_entries(corrections if explained else (), reader, describers())
+        if line.entry.reason and any(CONCEALED in (change.old, change.new) for change in line.changes)
     }
     return [concealed(line) if write_of(line.entry) in telling else line for line in lines]
 

@@ -19,7 +19,6 @@ from audit.lines import (
     rows_of,
 )
 from audit.models import Entry
-from capture.models import FormResponse
 from casebook.history import describers, without_telling_reasons
 from exchange.concealment import BLOCK_SIZES, sees_block_sizes
 from exchange.exports.options import Options
@@ -114,7 +113,7 @@ def lines_of(
     ).items():
         found = describe_entries(own, reader, {**_WITH_LINKS, **describers()})
         if not reader.sees_identifying:
-            found = _without_telling_reasons(_without_telling_queries(found, people), reader)
+            found = without_telling_reasons(_without_telling_queries(found, people), reader)
         lines += found
     return [
         TrailLine(
@@ -161,20 +160,6 @@ def _reason(line: Line) -> str:
     """The reason for changing a concealed value may well repeat it."""
     conceals = any(CONCEALED in (change.old, change.new) for change in line.changes)
     return CONCEALED if conceals and line.entry.reason else line.entry.reason
-
-
-def _without_telling_reasons(lines: list[Line], reader: Reader) -> list[Line]:
-    """The corrections are read afresh, since a filter or the end of a page may have left them out."""
-    explained = [line.entry for line in lines if line.entry.reason and line.entry.participant_id]
-    if not explained:
-        return lines
-    corrections = Entry.objects.filter(
-        participant_id__in={entry.participant_id for entry in explained},
-        transaction_id__in={entry.transaction_id for entry in explained},
-        subject=FormResponse._meta.db_table,
-        action=Entry.Action.CHANGE,
-    )
-    return without_telling_reasons(lines, causes=describe_entries(corrections, reader, describers()))
 
 
 def _without_telling_queries(lines: list[Line], people: dict[int | None, Participant]) -> list[Line]:

@@ -62,8 +62,9 @@ def test_a_telling_reason_is_withheld_from_what_follows_the_correction(operator,
     assert Entry.objects.filter(subject="queries_message", reason="She is Bea").exists()
     export(study, operator, tmp_path, "audit", participant=participant.code)
     assert "Bea" not in str(table(tmp_path, "audit_trail"))
-    shown = lines_of(entries_of(participant), participant, make_user("monitor", Role.MONITOR, study))
-    assert "She is Bea" not in [line.entry.reason for line in shown]
+    monitor, entries = make_user("monitor", Role.MONITOR, study), entries_of(participant)
+    for page in (entries, entries.filter(subject="queries_message")):
+        assert "She is Bea" not in [line.entry.reason for line in lines_of(page, participant, monitor)]
 
 
 def test_a_study_without_participants_has_a_pdf_that_says_so(study, operator, tmp_path):
