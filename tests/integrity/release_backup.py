@@ -1,4 +1,4 @@
-"""Makes this release's backup for `test_released_backups.py`. Run it through scripts/release-backup.
+"""Makes this release's backup for `test_released_backups.py`. Run it through scripts/record-release.
 
 It holds the route test's study, since that has some of everything. Its keys and passwords protect nothing.
 """

@@ -1,4 +1,4 @@
-"""What a release stored opens in this one. scripts/release-backup makes each release's file."""
+"""What a release stored opens in this one. scripts/record-release makes each release's file."""
 
 import hashlib
 import json
