@@ -11,6 +11,7 @@ from designs.readiness import ensure_ready
 from designs.study_file import ensure_valid
 from forms_library.library.policy import require_author
 from forms_library.models import Form, FormVersion
+from journeys.summaries import outdate
 from studies.access import access_of, require
 from studies.models import DesignVersion, Study
 from studies.permissions import DESIGN_STUDY
@@ -98,6 +99,9 @@ def _store_study(record: Study, study: dict[str, Any]) -> None:
 def store_site(record: Study, raw: dict[str, Any]) -> None:
     """A step of another write. A new site takes the active design."""
     details = {"name": raw["name"], "timezone": raw["timezone"], "locale": raw.get("locale", "en")}
+    # Diaries' windows are in the site's time.
+    moved = record.sites.filter(code=raw["id"]).exclude(timezone=raw["timezone"])
+    outdate(record.participants.filter(site__in=moved))
     site, is_new = record.sites.update_or_create(code=raw["id"], defaults=details)
     active = record.design_versions.filter(status=DesignVersion.Status.ACTIVE).order_by("number").last()
     if is_new and active:
