@@ -9,10 +9,11 @@ from django.core.files.storage import default_storage
 
 from accounts.models import User
 from labs.matching import Directory, Matcher
-from labs.models import Delivery, Format, Report, Result, Status
+from labs.models import Delivery, Format, Report, Result, Source, Status
 from labs.parking import DETAILS, Holds, Parking
 from labs.permissions import LOAD_LABS
 from labs.readings import Attachment, Contents, Reading
+from labs.reassigning import EarlierPulls
 from labs.versions import AMENDING, RANK, Verdict, is_repeat, judge, same_finding, same_test
 from participants.documents import store_document
 from studies.access import access_of
@@ -36,10 +37,12 @@ class Filing:
         actor: User,
         dry_run: bool,
         directory: Directory | None = None,
+        source: Source | None = None,
     ) -> None:
         self.study, self.contents, self.dry_run = study, contents, dry_run
         self.directory = directory or Directory(study)
         self._holds, self._parking = Holds(study), Parking(study)
+        self._earlier_pulls = EarlierPulls(source, contents)
         self.filed_in: Report | None = None
         self._items: list[Reading | Attachment] = [*contents.readings, *contents.attachments]
         self._named = {ids: self.directory.named(ids) for ids in {item.identifiers for item in self._items}}
@@ -103,7 +106,7 @@ class Filing:
         stored = list(Report.objects.filter(study=self.study, subject_key__in=keys).order_by("pk"))
         ids = {named[0].pk for named in self._named.values() if len(named) == 1}
         ids |= {report.participant_id for report in stored if report.participant_id}
-        self.matcher = Matcher(self.study, self.directory, ids)
+        self.matcher = Matcher(self.study, self.directory, ids | self._earlier_pulls.participant_ids())
         for report in stored:
             self._reports[report.subject_key].append(report)
         moments = {reading.collected for reading in self.contents.readings}
@@ -177,6 +180,8 @@ class Filing:
         is_across = current and self.contents.format == Format.TABLE and not self._is_in(current, report)
         if verdict == Verdict.CORRECTS and (is_across or not reading.identifiers):
             verdict = Verdict.IN_DOUBT
+        if self._take_back(result, reading, report) and current is None:
+            verdict = Verdict.NEW
         why = self._held(report, current if verdict == Verdict.CORRECTS else None)
         if why and (verdict != Verdict.UNCHANGED or self._parking.has_other_value(result, reading)):
             self._counts["locked"] += 1
@@ -199,6 +204,23 @@ class Filing:
             self._counts["unmatched"] += report.visit_id is None
             self._counts["held"] += bool(result.hold)
             self._counts["abnormal"] += result.is_abnormal
+
+    def _take_back(self, result: Result, reading: Reading, report: Report) -> bool:
+        """From whoever the server gave it to before. Says whether there was anyone."""
+        misplaced = [
+            stored
+            for stored in self._earlier_pulls.under_someone_else(result, reading)
+            if stored.report_id != report.pk
+        ]
+        for stored in misplaced:
+            self._ensure_own(stored.report.site_id, reading)
+            if self._held(stored):
+                self._counts["left_under_lock"] += 1
+            else:
+                stored.state = Result.State.SUPERSEDED
+                self._superseded.append(stored.pk)
+                self._counts["reassigned"] += 1
+        return bool(misplaced)
 
     def _held(self, *rows: Report | Result | None) -> str:
         """Why one of these cannot be written, if a lock says so."""

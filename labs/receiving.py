@@ -30,6 +30,8 @@ COUNTS = {
     "locked": "waiting for a lock to be lifted",
     "unmatched": "waiting to be matched",
     "locked_documents": "of the documents waiting for a lock to be lifted",
+    "reassigned": "taken from another participant",
+    "left_under_lock": "still shown for another participant too, who is locked",
     "held": "held for a unit or value check",
     "abnormal": "abnormal",
 }
@@ -87,7 +89,7 @@ def receive(
         )
         counts.update(observations=contents.observations, reports=contents.reports)
         digest = _digest(contents)
-        filing = Filing(study, contents, actor=actor, dry_run=dry_run)
+        filing = Filing(study, contents, actor=actor, dry_run=dry_run, source=source)
         if earlier := study.lab_deliveries.filter(digest=digest).first():
             return Receipt({**counts, "unchanged": counts["results"]}, None if dry_run else earlier, True)
         counts.update(filing.plan())

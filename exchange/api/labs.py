@@ -32,7 +32,7 @@ FILE_BODY = {
 class LabCounts(Output):
     observations: int = Field(0, description="OBX segments, Observations or rows read.")
     reports: int = Field(0, description="OBR segments or DiagnosticReports read.")
-    results: int = Field(0, description="The sum of new, corrected, unchanged, outdated and inDoubt.")
+    results: int = Field(0, description="The sum of new, corrected, unchanged, outdated, inDoubt and locked.")
     headings: int = 0
     documents: int = 0
     new: int = 0
@@ -42,6 +42,8 @@ class LabCounts(Output):
     in_doubt: int = 0
     locked: int = 0
     locked_documents: int = 0
+    reassigned: int = 0
+    left_under_lock: int = 0
     unmatched: int = 0
     held: int = 0
     abnormal: int = 0

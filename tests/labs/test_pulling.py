@@ -11,7 +11,10 @@ from labs import pulling
 from labs.models import Delivery, Source
 from labs.sources import save_source
 from labs.tasks import pull_all
+from participants.enrolment import enrol
 from tests.labs.examples import bundle, current, observation, patient
+from tests.labs.test_locks import lock
+from tests.studies import fill
 from vcflow.common.refusals import NotPermitted, Refusal
 
 
@@ -85,6 +88,32 @@ def test_a_pull_follows_paging_retries_and_asks_only_for_what_changed(visit, ser
         True,
     )
     assert {token for _, token in server.asked} == {"Bearer s3cret"}
+
+
+def test_a_result_that_the_server_gives_to_another_participant_leaves_the_first(
+    study, visit, server, source, coordinator, operator
+):
+    first = visit.participant
+    second = enrol(site=first.site, enrolled_on=first.enrolled_on, actor=coordinator)
+    fill(second, "screening", "vitals", coordinator, ago=5)
+
+    def pull(person, minute, collected=visit.date):
+        meta = {"lastUpdated": f"{visit.date}T10:{minute}:00Z"}
+        server.answers.append(bundle(patient(person.code), observation(collected=str(collected), meta=meta)))
+        return pulling.pull(source=source, actor=operator).counts
+
+    pull(first, 10)
+    for person, minute in ((second, 11), (first, 12)):
+        assert pull(person, minute)["reassigned"] == 1
+        assert current("participant", "value") == [(person.pk, "40")]
+
+    # As from another server that happens to use the same id.
+    assert pull(second, 13, collected=first.enrolled_on.replace(year=2001, day=1))["reassigned"] == 0
+    assert current("participant") == [first.pk, second.pk]
+
+    lock(study, coordinator, participant=first)
+    counts = pull(second, 14)
+    assert (counts["reassigned"], counts["left_under_lock"]) == (0, 1)
 
 
 @pytest.mark.parametrize(
