@@ -132,7 +132,7 @@ class _RowReader:
             if not isinstance(row[column], StoredNumber)
         }
         shown = {mark for cell in cells for mark in marks_shown(cell)}
-        self._mark = table.options.decimal_mark or (BOTH_MARKS if len(shown) > 1 else "".join(shown))
+        self._mark = table.options.decimal_mark or (shown.pop() if len(shown) == 1 else BOTH_MARKS)
         self._collected = cache(self._read_collected)
         self._range, self._value = cache(read_range), cache(read_value)
         self._headings = [(key, columns.get(key, "")) for key in COLUMNS]

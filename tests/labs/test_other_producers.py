@@ -85,8 +85,9 @@ def test_a_side_stays_with_its_result(file_of):
         assert right.reference != left.reference
 
 
-def test_a_table_with_both_decimal_marks_settles_no_thousands(file_of):
-    rows = "participant;date;test;result;range\n1;2026-05-22;K;4,5;3.5-5.1\n1;2026-05-22;PLT;250.000;\n"
+@pytest.mark.parametrize("potassium", ["4,5;3.5-5.1", "4;"])
+def test_a_table_with_both_decimal_marks_or_neither_settles_no_thousands(file_of, potassium):
+    rows = f"participant;date;test;result;range\n1;2026-05-22;K;{potassium}\n1;2026-05-22;PLT;250.000;\n"
     with pytest.raises(Refusal, match=r"250\.000 could be 250,000 or 250000\. Choose the decimal mark"):
         read_file(file_of(rows))
 
