@@ -34,9 +34,10 @@ def edit_organisation(request: HttpRequest, pk: int | None = None) -> HttpRespon
     fields: Any = form.fields
     free = Q(organisation_link=None) | Q(organisation_link__organisation=pk or 0)
     fields["sites"].queryset = Site.objects.filter(free).select_related("study").order_by("study__code", "pk")
-    staff = members_of(Team.objects.filter(holding(USE_REGISTER))).values("pk")
-    eligible = Q(pk__in=staff) | Q(pk__in=[member.pk for member in members])
-    fields["members"].queryset = User.objects.filter(eligible).order_by("full_name")
+    # In steps: as one query over every study, this takes minutes if PostgreSQL's statistics are out of date.
+    teams = list(Team.objects.filter(holding(USE_REGISTER)).values_list("pk", flat=True))
+    eligible = [one.pk for one in (*members_of(Team.objects.filter(pk__in=teams)), *members)]
+    fields["members"].queryset = User.objects.filter(pk__in=eligible).order_by("full_name")
     if submitted(form, lambda **given: save_organisation(organisation=organisation, actor=user, **given)):
         return go_to(request, reverse("register:organisations"), message="The organisation is saved.")
     context = {"form": form, "title": organisation or "Add an organisation", "action": "Save"}
