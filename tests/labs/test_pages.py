@@ -1,6 +1,7 @@
 import re
 
 import pytest
+import weasyprint
 from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
@@ -105,8 +106,10 @@ def test_results_are_typed_beside_their_report_and_ruled_on(visit, investigator,
     page = page_of(investigator)
     page.goto(visit.participant.get_absolute_url())
     page.get_by_role("link", name="Add results").click()
+    # A real one: Chromium's message about a damaged PDF takes the focus, at a moment of its own.
+    report = weasyprint.HTML(string="An invented report").write_pdf()
     page.get_by_label("Report", exact=True).set_input_files(
-        {"name": "r.pdf", "mimeType": "application/pdf", "buffer": PDF}
+        {"name": "r.pdf", "mimeType": "application/pdf", "buffer": report}
     )
     expect(page.locator("iframe[title='The report']")).to_be_visible()
     page.get_by_label("Laboratory").fill("Invented Laboratory")
