@@ -6,7 +6,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.fixtures.browser", "tests.fixtures.database", "tests.fixtures.people"]
+pytest_plugins = [f"tests.fixtures.{name}" for name in ("browser", "database", "live_server", "people")]
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

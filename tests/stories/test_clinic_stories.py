@@ -140,7 +140,9 @@ def test_the_monitor_queries_a_value_the_coordinator_answers_and_the_monitor_clo
     press(monitor, "Raise query on this visit")
     monitor.get_by_label("Your question").fill("Was the visit in the morning?")
     press(monitor, "Send query")
-    expect(zone(monitor, "items")).to_contain_text("Open items (1)")
+    expect(zone(monitor, "items").locator(".thread").first).to_contain_text("Was the visit in the morning?")
+    expect(zone(monitor, "items")).to_contain_text("2 forms to compare with the source")
+    expect(zone(monitor, "items")).to_contain_text("Open items (2)")
     expect(monitor.get_by_text("The source says 77.")).to_be_visible()
 
 
