@@ -178,7 +178,7 @@ def withdraw(request: HttpRequest, study: str, pk: int) -> HttpResponse:
         request,
         ReasonForm(posted(request)),
         partial(delegation.withdraw_delegation, entry=entry),
-        template="team/dialogs/removal.html",
+        is_grave=True,
         title=f"Withdraw the entry for {entry.person_name}?",
         lead="It stays in the log, marked as withdrawn.",
         action="Withdraw",

@@ -135,7 +135,7 @@ def revoke(request: HttpRequest, study: str, pk: int) -> HttpResponse:
         request,
         form,
         partial(revoke_role, assignment=assignment),
-        template="team/dialogs/removal.html",
+        is_grave=True,
         title=f"End this role of {assignment.user}?",
         lead=f"{assignment.team}. What they have recorded stays in their name.",
         action="End the role",

@@ -138,7 +138,7 @@ def remove(request: HttpRequest, study: str, key: str) -> HttpResponse:
         request,
         ReasonForm(posted(request)),
         partial(role_editing.remove_role, study=opened, key=key),
-        template="team/dialogs/removal.html",
+        is_grave=True,
         title=f"Remove the role {role.name}?",
         lead="Only a role that nobody has ever held can be removed.",
         action="Remove the role",

@@ -128,7 +128,7 @@ def withdraw(request: HttpRequest, study: str, pk: int) -> HttpResponse:
         request,
         ReasonForm(posted(request)),
         partial(training.withdraw_training, record=found),
-        template="team/dialogs/removal.html",
+        is_grave=True,
         title="Withdraw this record?",
         lead=f"{found}, completed on {wording.day(found.completed_on)}. It is kept, but no longer counts.",
         action="Withdraw",
