@@ -14,6 +14,7 @@ from review.signing import route_for_signature
 from studies.roles import Role
 from studies.teams import grant_role
 from tests.accounts.steps import app_code, sign_in
+from tests.browsing import press
 from tests.studies import PASSWORD, finish
 
 pytestmark = pytest.mark.browser
@@ -24,10 +25,6 @@ AUTHENTICATOR = {
     "hasUserVerification": True,
     "isUserVerified": True,
 }
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def give_password(page, username):

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from participants.enrolment import enrol
 from studies.roles import Role
+from tests.browsing import dialog, press
 from tests.consent.examples import adopt, consent_design, give_consent, screen
 from tests.consent.test_signing import minor
 from tests.studies import PASSWORD
@@ -16,19 +17,14 @@ from vcflow.common import clock
 pytestmark = pytest.mark.browser
 
 
-def press(page, name):
-    dialog = page.locator("dialog[open]")
-    (dialog if dialog.count() else page).get_by_role("button", name=name, exact=True).first.click()
-
-
 def open_dialog(page, name):
-    press(page, name)
-    expect(page.locator("dialog[open]")).to_be_visible()
+    page.get_by_role("button", name=name, exact=True).first.click()
+    expect(dialog(page)).to_be_visible()
 
 
 def save(page, name):
     with page.expect_navigation():
-        press(page, name)
+        press(dialog(page), name)
 
 
 def sign(page, name, *, gives):
@@ -62,7 +58,7 @@ def test_a_minor_is_consented_comes_of_age_and_consents_again(
     save(page, "Start")
 
     open_dialog(page, "Remote link")
-    press(page, "Make the link")
+    press(dialog(page), "Make the link")
     address = page.get_by_label("Personal link").input_value()
     check_page(page, "consent-link")
     phone = new_page(width=390, height=800)
@@ -159,7 +155,7 @@ def test_an_investigator_confirms_randomises_and_unblinds(participant, investiga
     page.get_by_label("Your username").fill("investigator")
     page.get_by_label("Your password").fill(PASSWORD)
     check_page(page, "consent-unblind")
-    press(page, "Sign and unblind")
+    press(dialog(page), "Sign and unblind")
     participant.refresh_from_db()
     expect(page.locator("dialog")).to_contain_text(participant.arm.name)
     page.get_by_role("link", name="Done").click()

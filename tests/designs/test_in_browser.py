@@ -7,21 +7,12 @@ from playwright.sync_api import expect
 
 from review.content import digest_of
 from review.models import Signature
+from tests.browsing import confirm, dialog, press
 from tests.designs.building import event_of, library_form, setup_url
 from tests.library.test_editor import Editor
 from tests.studies import PASSWORD
 
 pytestmark = pytest.mark.browser
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).or_(
-        scope.get_by_role("link", name=name, exact=True)
-    ).click()
-
-
-def dialog(page):
-    return page.locator("#dialog")
 
 
 def cell(page, name):
@@ -35,13 +26,6 @@ def fill_in(page, values):
             control.select_option(label=value)
         else:
             control.fill(value)
-
-
-def confirm(page, name):
-    """Press the dialog's button, and wait until the page behind it shows the result."""
-    press(dialog(page), name)
-    expect(dialog(page)).to_be_hidden()
-    expect(page.locator(".htmx-request")).to_have_count(0)
 
 
 def put_on_schedule(page, form, event):

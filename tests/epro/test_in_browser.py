@@ -9,6 +9,7 @@ from django.urls import reverse
 from playwright.sync_api import expect
 
 from epro.models import Attempt
+from tests.browsing import press
 from tests.studies import PASSWORD
 
 pytestmark = pytest.mark.browser
@@ -23,10 +24,6 @@ def phone(live_server, new_page, issued):
     press(page, "Continue")
     expect(page.get_by_role("heading", name="Today")).to_be_visible()
     return page
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def respond(page, shown, button):

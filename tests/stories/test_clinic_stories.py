@@ -7,31 +7,11 @@ from playwright.sync_api import expect
 
 from capture.entry import correct_form
 from review.signing import route_for_signature
+from tests.browsing import dialog, open_participant, press, zone
 from vcflow.demo.consenting import take_consent
 from vcflow.demo.topics.pilot import seed_showcase, sign_routed
 
 pytestmark = pytest.mark.browser
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).or_(
-        scope.get_by_role("link", name=name, exact=True)
-    ).click()
-
-
-def zone(page, name):
-    return page.locator(f"#zone-{name}")
-
-
-def dialog(page):
-    return page.locator("#dialog")
-
-
-def open_participant(page, story, query=""):
-    page.goto(story.participant.get_absolute_url() + query)
-    # Gone after any page load, so it shows that a write refreshed the zones in place.
-    page.evaluate("() => { window.stayed = true; }")
-    return page
 
 
 def field(page, path):

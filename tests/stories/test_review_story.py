@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.stories.test_clinic_stories import dialog, open_participant, press, zone
+from tests.browsing import dialog, open_participant, press, zone
 from vcflow.demo.invented_dictionaries import event_files, zipped
 
 pytestmark = pytest.mark.browser

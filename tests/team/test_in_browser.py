@@ -1,5 +1,7 @@
 """The pages of Users & Roles, Settings and Help, over the demo's data."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -7,21 +9,13 @@ from audit.lines import Reader, describe_entries
 from audit.models import Entry
 from studies.roles import Role
 from team.trail import DESCRIBERS
+from tests.browsing import confirm, dialog, press
 from tests.studies import PASSWORD
 from tests.team.pages import PDF, url
 from vcflow.demo.staff import Staff
 from vcflow.demo.topics.team import seed_study
 
 pytestmark = pytest.mark.browser
-
-
-def press(within, name):
-    within.get_by_role("button", name=name).first.click()
-
-
-def confirm(page, name):
-    press(page.get_by_role("dialog"), name)
-    expect(page.get_by_role("dialog")).to_be_hidden()
 
 
 def test_a_team_is_set_up_delegated_to_and_reviewed(
@@ -40,14 +34,14 @@ def test_a_team_is_set_up_delegated_to_and_reviewed(
     page = page_of(investigator)
     page.goto(url("delegation"))
     check_page(page, "team-delegation")
-    press(page, "Sign the entry")
+    press(page, re.compile("^Sign the entry for"))
     page.get_by_label("Your username").fill("investigator")
     page.get_by_label("Your password").fill(PASSWORD)
     check_page(page, "team-delegation-sign")
     confirm(page, "Sign")
     expect(page.get_by_text("Starts later")).to_be_visible()
     page.get_by_role("link", name="Training").click()
-    press(page, "Renew Shipping")
+    press(page, re.compile("^Renew Shipping"))
     page.get_by_label("Completed on").fill(str(study.sites.first().today()))
     page.get_by_label("Certificate").set_input_files(
         {"name": "c.pdf", "mimeType": "application/pdf", "buffer": PDF}
@@ -61,7 +55,7 @@ def test_a_team_is_set_up_delegated_to_and_reviewed(
     press(page, "Edit Monitor")
     page.get_by_label("See arms in a blinded study").check()
     page.get_by_label("Reason", exact=True).fill("To count the drug.")
-    press(page.get_by_role("dialog"), "Save")
+    press(dialog(page), "Save")
     expect(page.get_by_role("alert")).to_contain_text("bears on the blind")
     expect(page.get_by_role("alert")).to_be_in_viewport()
     check_page(page, "team-role")
