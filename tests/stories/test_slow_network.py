@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from tests.stories.test_clinic_stories import dialog, open_participant, press, zone
+from tests.browsing import dialog, open_participant, press, zone
 
 pytestmark = pytest.mark.browser
 
@@ -66,3 +66,14 @@ def test_a_late_answer_neither_interrupts_the_user_nor_goes_unheard(staff, story
         expect(dialog(page)).to_be_empty()
     expect(header).to_contain_text("Withdrawn")
     expect(zone(page, "banner")).to_contain_text("close out")
+
+
+def test_a_button_is_not_shown_before_it_works(coordinator, study, page_of):
+    page = page_of(coordinator)
+    with late(page, "**/htmx-*.js"):
+        page.goto(f"/studies/{study.code}/casebook/", wait_until="commit")
+        page.get_by_role("button", name="Enrol participant").first.wait_for(state="attached")
+        page.wait_for_timeout(300)
+        assert page.evaluate("() => performance.getEntriesByType('paint').length") == 0
+    page.get_by_role("button", name="Enrol participant").first.click()
+    expect(dialog(page)).to_contain_text("Enrol")
