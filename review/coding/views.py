@@ -13,8 +13,9 @@ from review.coding.actions import auto_code, code_term, load_dictionary
 from review.coding.models import Coding, DictionaryKind, Term
 from review.coding.selectors import dictionary_of, fold, suggest
 from review.permissions import CODE_TERMS
-from studies.access import access_of
+from studies.access import access_of, require
 from studies.current import open_study
+from studies.models import Study
 from vcflow.common import wording
 from vcflow.common.forms import ParagraphField, chosen, posted, submitted
 from vcflow.common.paging import page_of
@@ -88,7 +89,7 @@ def worklist(request: HttpRequest, study: str) -> HttpResponse:
 
 def upload(request: HttpRequest, study: str) -> HttpResponse:
     opened, form = (
-        open_study(request, study, CODE_TERMS),
+        _open_to_code(request, study),
         DictionaryForm(posted(request), request.FILES or None),
     )
 
@@ -111,7 +112,7 @@ def upload(request: HttpRequest, study: str) -> HttpResponse:
 
 @require_POST
 def run_auto_coding(request: HttpRequest, study: str) -> HttpResponse:
-    opened = open_study(request, study, CODE_TERMS)
+    opened = _open_to_code(request, study)
     kinds = [kind for kind in DictionaryKind.values if dictionary_of(opened, kind)]
     coded = sum(auto_code(study=opened, kind=kind, actor=user_of(request)) for kind in kinds)
     return changed("results", message=f"{wording.count(coded, 'term')} coded or proposed.")
@@ -119,7 +120,7 @@ def run_auto_coding(request: HttpRequest, study: str) -> HttpResponse:
 
 def code(request: HttpRequest, study: str, kind: str) -> HttpResponse:
     """The verbatim and the search travel in the request's body, so that they stay out of access logs."""
-    opened, verbatim = open_study(request, study, CODE_TERMS), fold(request.POST.get("verbatim", ""))
+    opened, verbatim = _open_to_code(request, study), fold(request.POST.get("verbatim", ""))
     dictionary = dictionary_of(opened, kind)
     if dictionary is None or not verbatim:
         raise Http404
@@ -148,3 +149,10 @@ def code(request: HttpRequest, study: str, kind: str) -> HttpResponse:
         "coding": coding,
     }
     return render(request, "review/code_term.html", context)
+
+
+def _open_to_code(request: HttpRequest, study: str) -> Study:
+    """Codings hold at every site, so a role at one site is not enough."""
+    opened = open_study(request, study)
+    require(user_of(request), CODE_TERMS, opened)
+    return opened

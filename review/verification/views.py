@@ -33,7 +33,8 @@ class PlanForm(forms.Form):
 
 
 def plan(request: HttpRequest, study: str) -> HttpResponse:
-    opened = open_study(request, study, PLAN_VERIFICATION)
+    opened = open_study(request, study)
+    require(user_of(request), PLAN_VERIFICATION, opened)
     current, save = plan_of(opened), partial(set_verification_plan, study=opened, actor=user_of(request))
     form = PlanForm(posted(request), initial={"scope": current.fields, "percent": current.percent})
     if submitted(form, lambda scope, percent: save(fields=scope, percent=percent)):
