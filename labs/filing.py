@@ -260,8 +260,11 @@ class Filing:
         kin = self._kin(result, report)
         if not kin:
             return self._at_another_time(result, reading, report)
-        if exact := [found for found in kin if found.reference == result.reference]:
+        if exact := self._of_same_site(
+            result, [found for found in kin if found.reference == result.reference]
+        ):
             return exact
+        kin = [found for found in kin if not result.origin.is_other_site_than(found.origin)]
         # FHIR senders often make up a new id for each bundle.
         is_fhir = self.contents.format in (Format.FHIR, Format.FHIR_SERVER)
         loose = [
@@ -278,6 +281,15 @@ class Filing:
             result.reference = chosen.reference
             return [found for found in kin if found.reference == chosen.reference]
         return self._at_another_time(result, reading, report)
+
+    def _of_same_site(self, result: Result, versions: list[Result]) -> list[Result]:
+        """In a bundle both eyes may have one identifier. Only an amendment moves a result to the other."""
+        if self.contents.format != Format.FHIR:
+            return versions
+        same = [found for found in versions if not result.origin.is_other_site_than(found.origin)]
+        has_its_own = any(found.state == Result.State.CURRENT for found in same)
+        may_move = result.status in AMENDING and result.reference[:1] not in ("", "#")
+        return versions if may_move and not has_its_own else same
 
     def _at_another_time(self, result: Result, reading: Reading, report: Report) -> list[Result]:
         """A correction may be of the collection time itself. Only the sample's ID can show that."""

@@ -5,6 +5,7 @@ from django.db.models import F, Q
 
 from audit.triggers import Audited, Refused, append_only, never_deleted
 from journeys.models import Visit
+from labs.origins import Origin, origin_in
 from participants.models import Document, Participant
 from studies.models import Site, Study
 from vcflow.common import clock
@@ -269,6 +270,10 @@ class Result(models.Model):
     @property
     def is_abnormal(self) -> bool:
         return self.flag in ABNORMAL_FLAGS
+
+    @property
+    def origin(self) -> Origin:
+        return origin_in(self.comment, self.reference)
 
 
 class LabRange(models.Model):

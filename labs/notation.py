@@ -17,6 +17,7 @@ GROUPED = re.compile(
 WITH_UNIT = re.compile(
     r"(.*?[0-9][)\]]?)(?:\s+(?![-–—_0-9]|to\b)|(?=[%a-zA-Zµμ]+(?:/|$))|\s+(?=10[*^⁰-⁹³]))(\S.*)"
 )
+OR_EQUAL = re.compile(r"([<>]) ?or ?=", re.IGNORECASE)
 BOTH_MARKS = ".,"
 
 
@@ -44,10 +45,10 @@ def read_range(text: str, mark: str = "") -> str:
 def limits_in(text: str, unit: str) -> Limits | None:
     """The limits of a range that may end in its result's own unit, as `3,5 - 5,1 mmol/L` does."""
     found = WITH_UNIT.fullmatch(text)
-    if not found or spelling(found[2]) != spelling(unit):
-        return read_limits(text)
+    figures = found[1] if found and spelling(found[2]) == spelling(unit) else text
+    figures = OR_EQUAL.sub(r"\1=", figures)
     try:
-        return read_limits(read_range(found[1], BOTH_MARKS if "," in found[1] else ""))
+        return read_limits(read_range(figures, BOTH_MARKS if "," in figures else ""))
     except TwoReadings:
         return None
 

@@ -10,7 +10,7 @@ from labs.catalogue import Catalogue, read_catalogue
 from labs.models import ABNORMAL_FLAGS, Flag, Report, Status
 from labs.permissions import AFFIRM_LABS, LOAD_LABS, RULE_ON_LABS, TYPE_LABS
 from labs.presenting import in_design_order, shown
-from labs.progress import STAGES, by_test, expected_stages
+from labs.progress import STAGES, by_series, expected_stages, series_of
 from labs.selectors import Line, lines_kept_out, lines_on_record
 from labs.trends import SPARK, trend_of
 from participants.permissions import VIEW_IDENTIFYING
@@ -56,7 +56,7 @@ def present(page: Page) -> dict[str, Any]:
             not line.hold,
         ),
     )
-    history = by_test(lines_on_record(page.standing), catalogue)
+    history = by_series(lines_on_record(page.standing), catalogue)
     stages = expected_stages(lines, page.visit.id, catalogue)
     counts = Counter(stage for _, stage in stages)
     is_unreviewed = any(line.awaits_affirmation for line in results)
@@ -65,7 +65,7 @@ def present(page: Page) -> dict[str, Any]:
         "stages": stages,
         "legend": [(stage, counts[stage]) for stage in STAGES if counts[stage]],
         "rows": [
-            (shown(line, catalogue), trend_of(_up_to(line, history[line.test or line.code]), SPARK))
+            (shown(line, catalogue), trend_of(_up_to(line, history[series_of(line, catalogue)]), SPARK))
             for line in ranked[:MOST_ROWS]
         ],
         "sources": _sources(lines, page),

@@ -27,6 +27,8 @@ class Shown:
     flag: Badge | None
     note: Badge | None
     ruling: str
+    origin: str = ""
+    """The specimen and body site, with which `name` ends."""
 
     @property
     def standard(self) -> str:
@@ -38,14 +40,15 @@ class Shown:
 
 
 def shown(result: Line | Result, catalogue: Catalogue) -> Shown:
-    test = catalogue.tests.get(result.test)
+    name = name_of_test(result, catalogue)
+    origin = result.origin.beside(name)
     is_converted = result.standard_value not in (None, result.number)
     is_void = result.status == Status.CANCELLED or not result.value
     limits = result.range_in_force
     if not is_converted and limits != result.range_sent:
         limits = limits.removesuffix(f" {units.shown(result.standard_unit)}")
     return Shown(
-        name=test.name if test else _own_name(result, catalogue),
+        name=f"{name} ({origin})" if origin else name,
         value="—" if is_void else result.value,
         unit="" if is_void else units.shown(result.unit),
         standard_value=f"{result.comparator}{rounded(result.standard_value)}" if is_converted else "",
@@ -54,11 +57,14 @@ def shown(result: Line | Result, catalogue: Catalogue) -> Shown:
         flag=flag_badge(result),
         note=_note(result),
         ruling=Result.Significance(result.significance).label if result.significance else "",
+        origin=origin,
     )
 
 
-def _own_name(result: Line | Result, catalogue: Catalogue) -> str:
-    """Of a test that the design lacks. It must not pass for one of the same name that the design has."""
+def name_of_test(result: Line | Result, catalogue: Catalogue) -> str:
+    """A test that the design lacks must not pass for one of the same name that the design has."""
+    if test := catalogue.tests.get(result.test):
+        return test.name
     is_namesake = not result.test and result.code != result.name and catalogue.test_for(result.name)
     return f"{result.name} ({result.code})" if is_namesake else result.name
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from labs.catalogue import Catalogue
-from labs.presenting import in_design_order
+from labs.presenting import in_design_order, name_of_test
 from labs.selectors import Line
 
 
@@ -38,6 +38,18 @@ def by_test(lines: Iterable[Line], catalogue: Catalogue) -> dict[str, list[Line]
     grouped = defaultdict(list)
     for line in in_design_order((line for line in lines if line.id), catalogue):
         grouped[line.test or line.code].append(line)
+    return dict(grouped)
+
+
+def series_of(line: Line, catalogue: Catalogue) -> tuple[str, str]:
+    """Results of one series make one trend: two eyes, or blood and urine, make two."""
+    return line.test or line.code, line.origin.beside(name_of_test(line, catalogue)).casefold()
+
+
+def by_series(lines: Iterable[Line], catalogue: Catalogue) -> dict[tuple[str, str], list[Line]]:
+    grouped = defaultdict(list)
+    for line in in_design_order((line for line in lines if line.id), catalogue):
+        grouped[series_of(line, catalogue)].append(line)
     return dict(grouped)
 
 

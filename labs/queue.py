@@ -93,6 +93,7 @@ def rival_of(result: Result) -> Result | None:
         reference=result.reference,
     )
     kin = [found for found in stored if same_test(result, found)]
+    kin.sort(key=lambda found: result.origin.is_other_site_than(found.origin))
     same_report = [found for found in kin if found.report_id == result.report_id]
     return next(iter(same_report or (kin if len(kin) == 1 and result.reference else [])), None)
 

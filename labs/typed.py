@@ -58,6 +58,12 @@ def record_results(
         if not values:
             raise Refusal("Type at least one result.")
         results = [_typed_result(report, typed, lab, assessor) for typed in values]
+        for index, result in enumerate(results):
+            if any(earlier.code.casefold() == result.code.casefold() for earlier in results[:index]):
+                raise Refusal(
+                    f"{result.name} is typed twice. If this is another specimen or time, say so in its name.",
+                    field=values[index].field,
+                )
         report.document = store_document(
             visit.participant, name=file_name, content=content, identifying=identifying
         )

@@ -3,6 +3,7 @@ import binascii
 import re
 from collections.abc import Iterable
 
+from labs.origins import Origin
 from labs.readings import Reading
 from participants.documents import MAX_DOCUMENT_BYTES
 from vcflow.common.refusals import Refusal
@@ -27,7 +28,7 @@ def pdf_from(encoded: str, place: str) -> bytes:
 
 def body_site_note(site: str) -> str:
     """Without it, the results of two eyes or knees could not be told apart."""
-    return f"Body site: {site}" if site else ""
+    return Origin(body_site=site).note
 
 
 def without_name(text: str, names: Iterable[tuple[str, str]]) -> str:

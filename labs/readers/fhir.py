@@ -35,6 +35,7 @@ IMAGING_CATEGORIES = {
     "LP29684-5",
     "394914008",
 }
+NORMAL_RANGE_NAMES = ("normal", "normal range", "reference range", "reference interval")
 NOWHERE = Node({}, "")
 
 
@@ -212,7 +213,7 @@ class _Bundle:
             number=number,
             unit=unit,
             range=_range(part, unit),
-            flag="~".join((flag.codes() or [flag.label()])[0] for flag in part.children("interpretation")),
+            flag="~".join(map(_flag, part.children("interpretation"))),
             status=Status.CANCELLED if is_withdrawn else _status(observation),
             issued_at=_instant(issued),
             lab=self._lab(chain),
@@ -268,6 +269,16 @@ def _status(resource: Node) -> str:
     return STATUSES[status]
 
 
+def _flag(interpretation: Node) -> str:
+    """HL7's own code, wherever it stands among a laboratory's: only that one is known to mean critical."""
+    standard = [
+        coding.text("code")
+        for coding in interpretation.children("coding")
+        if coding.text("system").endswith(("ObservationInterpretation", "0078"))
+    ]
+    return next(filter(None, (*standard, *interpretation.codes())), interpretation.label())
+
+
 def _instant(text: str) -> datetime | None:
     if "T" not in text:
         return None
@@ -316,9 +327,9 @@ def _value(part: Node) -> tuple[str, str]:
 
 def _range(part: Node, unit: str) -> str:
     """In the value's unit. Several ranges are kept as text, from which none is chosen."""
-    texts = []
+    texts, in_words = [], part.child("valueQuantity").text("unit")
     for found in part.children("referenceRange"):
-        low, high = (_limit(found.child(name), unit) for name in ("low", "high"))
+        low, high = (_limit(found.child(name), unit, in_words) for name in ("low", "high"))
         text = (
             f"{low}-{high}"
             if low and high
@@ -328,15 +339,17 @@ def _range(part: Node, unit: str) -> str:
             if high
             else found.text("text")
         )
-        is_normal = not found.child("type") or "normal" in found.child("type").codes()
-        texts.append((is_normal, text if is_normal else f"{found.child('type').label()}: {text}"))
+        kind = found.child("type")
+        is_normal = not kind or "normal" in kind.codes() or kind.label().casefold() in NORMAL_RANGE_NAMES
+        texts.append((is_normal, text if is_normal else f"{kind.label()}: {text}"))
     normal = [text for is_normal, text in texts if is_normal]
     return normal[0] if len(normal) == 1 else "; ".join(text for _, text in texts)
 
 
-def _limit(quantity: Node, unit: str) -> str:
+def _limit(quantity: Node, unit: str, in_words: str) -> str:
+    """A limit often has only the wording of its value's unit, without the code."""
     number, own = quantity.number("value"), _unit(quantity)
-    factor = units.factor_between(own, unit) if own else Decimal(1)
+    factor = Decimal(1) if own in ("", in_words) else units.factor_between(own, unit)
     if not number or factor == 1:
         return number
     measured = read_measured(number)[1]

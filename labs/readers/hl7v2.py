@@ -172,7 +172,6 @@ def _reading(order: Order, segment: Segment, collected: str, reference: str) -> 
         limits = read_range(segment.text(7))
     except Refusal as refusal:
         segment.refuse(None, str(refusal))
-    unit, rest = segment.parts(6, 2)
     site = _named(segment, 20)
     return Reading(
         place=segment.place(),
@@ -183,7 +182,7 @@ def _reading(order: Order, segment: Segment, collected: str, reference: str) -> 
         value=value,
         comparator=comparator,
         number=number,
-        unit=f"{unit}^{rest}" if unit.endswith("10") and rest[:1].isdigit() else unit or rest,
+        unit=_unit(segment),
         range=limits,
         flag="~".join(repeat[0] for repeat in segment.repeats(8)),
         status=status,
@@ -193,6 +192,17 @@ def _reading(order: Order, segment: Segment, collected: str, reference: str) -> 
         comment=WITHHELD if segment.first(2) in PERSONAL_TYPES else body_site_note(site),
         confirms=segment.first(11).upper() == "U" and not value,
     )
+
+
+def _unit(segment: Segment) -> str:
+    """The ^ of a power, as in `10^3/mm^3`, is seldom escaped, and then looks like the end of a component."""
+    unit, *rest = segment.parts(6, 3)
+    for part in rest:
+        is_power = part[:1].isdigit() if unit.endswith("10") else unit.endswith("m") and part in ("2", "3")
+        if not is_power:
+            break
+        unit = f"{unit}^{part}"
+    return unit or rest[0]
 
 
 def _may_be_measured(segment: Segment) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from labs.models import Format, Status
 from labs.notation import BOTH_MARKS, TwoReadings, marks_shown, read_range, read_value
-from labs.readers.common import body_site_note
+from labs.origins import Origin
 from labs.readings import Contents, Reading, moment
 from vcflow.common import wording
 from vcflow.common.refusals import Invalid, Problem, Refusal
@@ -35,16 +35,17 @@ COLUMNS = {
     ),
     "collected": Column(
         "Collection date",
-        "collection date,collected,collected on,date collected,sample date,lbdtc,lbdat,date",
+        "collection date,collected,collected on,date collected,sample date,lbdtc,lbdat,date of collection,"
+        "collection date/time,collection datetime,draw date,date drawn,specimen date,sampling date,date",
         True,
     ),
     "test": Column("Test", "test code,lbtestcd,loinc,test,analyte,code,test name,lbtest", True),
     "value": Column("Result", "result,value,result value,lborres", True),
     "unit": Column("Unit", "unit,units,result unit,lborresu"),
-    "time": Column("Collection time", "collection time,sample time,lbtim,time"),
+    "time": Column("Collection time", "collection time,sample time,lbtim,draw time,time"),
     "name": Column("Test name", "test name,lbtest"),
     "comparator": Column("Comparator", "comparator,operator"),
-    "range": Column("Range", "range,reference range,ref range,normal range"),
+    "range": Column("Range", "range,reference range,ref range,normal range,reference interval"),
     "low": Column("Lower limit", "low,lower limit,range low,ref low,reference low,lln,lbornrlo"),
     "high": Column("Upper limit", "high,upper limit,range high,ref high,reference high,uln,lbornrhi"),
     "flag": Column("Flag", "flag,abnormal flag,lbnrind"),
@@ -133,7 +134,7 @@ class _RowReader:
         }
         shown = {mark for cell in cells for mark in marks_shown(cell)}
         self._mark = table.options.decimal_mark or (shown.pop() if len(shown) == 1 else BOTH_MARKS)
-        self._collected = cache(self._read_collected)
+        self._collected, self._time = cache(self._read_collected), cache(self._dates.time)
         self._range, self._value = cache(read_range), cache(read_value)
         self._headings = [(key, columns.get(key, "")) for key in COLUMNS]
 
@@ -148,6 +149,9 @@ class _RowReader:
                 raise Refusal(
                     f"“{cell['status'][:30]}” is not final, preliminary, pending, corrected or cancelled."
                 )
+            at = "time"
+            if cell["time"] and cell["collected"]:
+                self._time(cell["time"])
             at = "collected"
             collected = self._collected(cell["collected"], cell["time"])
             at = "value"
@@ -166,8 +170,7 @@ class _RowReader:
         if cell["specimen"] or cell["site"]:
             # Blood and urine, or two eyes, give two results of one test, and not two versions of one.
             reference = "/".join(filter(None, (reference, cell["specimen"], cell["site"])))
-            specimen = cell["specimen"] and f"Specimen: {cell['specimen']}"
-            comment = "\n".join(filter(None, (specimen, body_site_note(cell["site"]), comment)))
+            comment = "\n".join(filter(None, (Origin(cell["specimen"], cell["site"]).note, comment)))
         return Reading(
             place=row.place(),
             identifiers=(_spaced(cell["participant"]),) if cell["participant"] else (),
@@ -210,7 +213,7 @@ class _RowReader:
         if not "1900" <= written < "2200":
             raise Refusal(f"the year in “{day}” cannot be right.")
         if time and len(written) == len("2000-01-01"):
-            return moment(datetime.combine(self._dates.day(day), self._dates.time(time)))
+            return moment(datetime.combine(self._dates.day(day), self._time(time)))
         if not self._dates.has_time(day):
             return written
         # Spreadsheets add midnight to a date that never had a time.

@@ -64,6 +64,13 @@ class ResultsForm(DocumentForm):
                     initial=units.shown(test.unit) if test and part == "unit" else "",
                 )
 
+    def clean(self) -> None:
+        """A row without a result is left out, so nothing else may have been typed in it."""
+        for index in range(len(self.tests)):
+            is_begun = any(self.cleaned_data.get(f"{part}_{index}") for part in ("test", "range", "flag"))
+            if is_begun and self.cleaned_data.get(f"value_{index}") == "":
+                self.add_error(f"value_{index}", "Type the result, or clear the rest of this row.")
+
     def rows(self) -> list[dict[str, Any]]:
         return [
             {

@@ -183,6 +183,7 @@ def settle(request: HttpRequest, study: str, pk: int) -> HttpResponse:
     )
     if result.state == Result.State.IN_DOUBT:
         form, rival = ConflictForm(posted(request)), rival_of(result)
+        name = shown(result, Assessor(opened, []).catalogue(None)).name
         stored = f"{rival.value} {units.shown(rival.unit)} ({rival.status})" if rival else "none"
         form.fields["keep"].choices = [  # type: ignore[attr-defined]
             ("stored", f"The stored value, {stored}"),
@@ -191,7 +192,7 @@ def settle(request: HttpRequest, study: str, pk: int) -> HttpResponse:
         ]
         if submitted(form, lambda **choice: settle_conflict(result=result, actor=user, **choice)):
             return changed(*ZONES, message="The conflict is settled.")
-        return dialog(request, form, f"Two values for {result.name}", lead, "Settle")
+        return dialog(request, form, f"Two values for {name}", lead, "Settle")
     if result.hold == Result.Hold.UNIT:
         require(user, MANAGE_LABS, opened)
         assessor = Assessor(opened, [report.participant] if report.participant else [])

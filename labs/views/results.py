@@ -14,8 +14,8 @@ from journeys.visit_state import VisitState
 from labs.catalogue import Catalogue
 from labs.models import Report, Result, Status
 from labs.permissions import AFFIRM_LABS, LOAD_LABS, RULE_ON_LABS, TYPE_LABS
-from labs.presenting import in_design_order, shown
-from labs.progress import EXPECTED, STAGES, by_test, expected_stages, stage_of
+from labs.presenting import in_design_order, name_of_test, shown
+from labs.progress import EXPECTED, STAGES, by_series, by_test, expected_stages, stage_of
 from labs.selectors import lines_on_record
 from labs.trends import CHART, trend_of
 from labs.views.common import catalogue_of
@@ -61,7 +61,7 @@ def status_grid(request: HttpRequest, pk: int) -> HttpResponse:
     visits = _visits(standing, catalogue)
     sections = [(panel.name, [(test.id, test.name) for test in panel.tests]) for panel in catalogue.panels]
     if others := [
-        (code, shown(lines[0], catalogue).name)
+        (code, name_of_test(lines[0], catalogue))
         for code, lines in grouped.items()
         if code not in catalogue.tests
     ]:
@@ -93,7 +93,7 @@ def trends(request: HttpRequest, pk: int) -> HttpResponse:
     catalogue = catalogue_of(standing.participant)
     charts = [
         (shown(lines[0], catalogue).name, trend)
-        for lines in by_test(lines_on_record(standing), catalogue).values()
+        for lines in by_series(lines_on_record(standing), catalogue).values()
         if (trend := trend_of(lines, CHART))
     ]
     return render(request, "labs/trends.html", {**_frame(standing, catalogue, "trends"), "charts": charts})

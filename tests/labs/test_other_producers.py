@@ -33,6 +33,10 @@ def test_a_name_does_not_overrule_a_loinc_code():
         ("<5mg/L", "mg/L", "<5"),
         ("4.0 - 10.5 10^9/L", "10*9/L", "4–10.5"),
         ("4 - 10", "", "4–10"),
+        ("3,5-5,1", "mmol/L", "3.5–5.1"),
+        ("1.005-1.030", "", "1.005–1.03"),
+        ("> OR = 60", "mL/min", "≥60"),
+        ("< OR = 200 mg/dL", "mg/dL", "≤200"),
         ("70-105 mg/dL", "mmol/L", "None"),
         ("4,000-11,000 /uL", "/uL", "None"),
     ],
@@ -50,6 +54,38 @@ def test_flags_in_other_spellings():
         "*": "abnormal",
     }
     assert {flag: _worse("", flag) for flag in meant} == meant
+
+
+def test_an_hl7_unit_keeps_its_unescaped_powers(file_of):
+    meant = {unit: unit for unit in ("mL/min/1.73m^2", "10^3/mm^3", "x10^9/L")}
+    meant |= {"mm^millimetre^UCUM": "mm", "10^9/L^10^9/L^L": "10^9/L", "^mg/dL": "mg/dL"}
+    found = read_file(file_of(message(*(obx(unit=unit) for unit in meant))))
+    assert [one.unit for one in found.readings] == list(meant.values())
+
+
+def test_a_fhir_flag_and_range_are_found_beside_local_wording(visit, load):
+    standard = "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation"
+    flag = {"coding": [{"system": "urn:local", "code": "5"}, {"system": standard, "code": "HH"}]}
+    words = {"unit": "mL/min/1.73m2"}
+    coded = {**words, "system": "http://unitsofmeasure.org", "code": "mL/min/{1.73_m2}"}
+    details = {
+        "Local flag": {"interpretation": [flag]},
+        "Worded unit": {
+            "valueQuantity": {"value": 50, **coded},
+            "referenceRange": [{"low": {"value": 60, **words}}],
+        },
+        "Worded type": {"referenceRange": [{"high": {"value": 30}, "type": {"text": "Normal Range"}}]},
+        "Comma": {"referenceRange": [{"text": "3,5-5,1"}]},
+    }
+    load(bundle(patient(), *(observation(id=name, code={"text": name}, **details[name]) for name in details)))
+    assert current("flag") == ["critical_high", "low", "high", "high"]
+
+
+def test_a_draw_date_goes_before_a_bare_date_and_a_bad_time_is_placed(file_of):
+    rows = "Subject,Date,Draw date,Time,Test,Result\n1,2026-05-25,2026-05-22,{},K,4\n"
+    assert read_file(file_of(rows.format("08:30"))).readings[0].collected == "2026-05-22T08:30:00"
+    with pytest.raises(Refusal, match="column “Time”: “early” is not a time"):
+        read_file(file_of(rows.format("early")))
 
 
 def test_hl7_codes_and_dates_are_no_numbers_and_names_are_not_kept(file_of):

@@ -101,6 +101,21 @@ def test_dialogs_write(study, visit, coordinator, data_manager, client_of):
     assert "≥41.5" in manager.get(f"{STUDY}/labs/ranges/").text
 
 
+def test_no_typed_row_is_left_out_or_doubled_silently(visit, coordinator, client_of):
+    def answer(**typed):
+        about = {"lab": "North", "collected_on": visit.date, "document": SimpleUploadedFile("a.pdf", PDF)}
+        return (
+            client_of(coordinator).post(labs_url(visit, "enter/"), {**about, "value_0": "40", **typed}).text
+        )
+
+    assert "Type the result, or clear" in answer(flag_1="LL")
+    assert "Type the result, or clear" in answer(test_4="Troponin")
+    assert "Albumin is typed twice" in answer(test_4="albumin", value_4="20")
+    assert not Report.objects.exists()
+    answer(unit_1="g/L")
+    assert current("code", "value") == [("ALB", "40")]
+
+
 @pytest.mark.browser
 def test_results_are_typed_beside_their_report_and_ruled_on(visit, investigator, page_of, check_page):
     page = page_of(investigator)
