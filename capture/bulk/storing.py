@@ -117,6 +117,7 @@ class _Store:
         self.enroller = Enroller(study, actor, self.outcome)
         # New participants cannot appear meanwhile: enrolment waits for the study's lock.
         self.known = {code.casefold(): pk for code, pk in study.participants.values_list("code", "pk")}
+        self.padded = {code.lstrip("0"): code for code in self.known if code[0] == "0" and code.isdecimal()}
         self.seen: set[str] = set()
         self.versions: dict[int, FormVersion] = {}
         self.rules: dict[int, FormRules] = {}
@@ -159,6 +160,11 @@ class _Store:
                 if record.code.casefold() in self.seen:
                     raise Refusal("The file has another participant whose ID differs from this only in case.")
                 self.seen.add(record.code.casefold())
+                if not pk and record.code in self.padded:
+                    raise Refusal(
+                        f"The study already has {self.padded[record.code]}. If a spreadsheet dropped the zeros, put "
+                        "them back. If this is someone else, enrol them before the import."
+                    )
                 participant = stored.get(pk) or self.enroller.new(record)
                 has_changed = bool(pk) and self.enroller.stored(participant, record)
             plan = Plan(

@@ -12,6 +12,7 @@ from vcflow.common import wording
 BLANK = "Blank"
 CODED_BLANK = "Codes for no value, left blank"
 BOXES = "Boxes that became part of one answer"
+MENTIONED = "Named without a value, left as they were"
 OVERRIDDEN = "Replaced or removed later in the file"
 NO_PLACE = "Not stored (see the notes)"
 

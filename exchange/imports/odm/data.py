@@ -9,7 +9,7 @@ from capture.bulk import ParticipantRecord
 from designs.odm.layout import DesignLayout, design_layout
 from exchange.imports.odm.carried import read_carried_subject
 from exchange.imports.odm.metadata import related_studies
-from exchange.imports.odm.parsing import children, local, parts_of
+from exchange.imports.odm.parsing import children, has_bare_line_breaks, local, parts_of
 from exchange.imports.odm.subjects import SubjectReader
 from exchange.imports.odm.survey import Survey, study_oid_of, version_of
 from exchange.imports.options import ImportOptions
@@ -56,6 +56,11 @@ def odm_records(
         if not len(spool):
             raise Refusal(f"{source.name} holds no participants' data.")
         reader.finish()
+        if has_bare_line_breaks(source.path):
+            report.note(
+                "Some values have line breaks that the file does not escape. XML reads each as a space, "
+                "so that is what was stored."
+            )
         _note_what_is_left_out(survey, reader.unknown, left_out, report)
         yield len(spool), (_joined(parts, survey, report) for parts in spool.gathered())
 
@@ -110,10 +115,13 @@ def _note_what_is_left_out(
         )
     for about, names in survey.unread_attributes.items():
         report.note(f"These attributes of {about} were not stored: {', '.join(sorted(names))}.")
-    for about, times in survey.marked_removed.items():
+    for about, names in survey.unread_elements.items():
+        report.note(f"These elements within {about} were not stored: {', '.join(sorted(names))}.")
+    for about, lines in survey.marked_removed.items():
         report.note(
-            f"In {wording.count(times, 'place')} the file marks {about} as removed or invalid. The values were "
-            "stored all the same. Check them, or export the file again without them."
+            f"In {wording.count(len(lines), 'place')} the file marks {about} as removed or invalid. The values "
+            f"were stored all the same. Check line {', '.join(map(str, lines[:20]))}, or export the file again "
+            "without them."
         )
     if left_out:
         counts = wording.listing([f"{kind} ({count:,})" for kind, count in left_out.items()])

@@ -12,7 +12,7 @@ from exchange.imports.odm.items import ItemReader, logic_of
 from exchange.imports.odm.metadata import PROTOCOL, Metadata, texts
 from exchange.imports.odm.parsing import Element, attributes
 from exchange.imports.odm.survey import NO_EVENT, Survey
-from exchange.imports.odm.vendors import access_groups_in
+from exchange.imports.odm.vendors import access_groups_in, project_logic_in, settings_in
 from exchange.imports.report import IDENTIFYING_ID, Report, UntranslatedLogic
 from journeys.protocol import BUILT_IN_EVENTS
 from participants.enrolment import ENROLMENT_ANCHOR
@@ -65,6 +65,9 @@ class _Reader:
         forms |= self.unplaced_items()
         if any(True for _ in study.iter("{*}RuleDef")):
             self.report.note("OpenClinica's rules are not translated. Write them again as edit checks.")
+        if settings := settings_in(study):
+            self.report.note(f"The project's settings for {wording.listing(settings)} were not imported.")
+        self.report.untranslated += project_logic_in(study)
         for version in study.iter("{*}MetaDataVersion"):
             record_id = attributes(version).get("RecordIdField", "")
             if self.metadata.stated("ItemDef", record_id).get("Identifier") == "y":

@@ -21,6 +21,8 @@ CHUNK = 1 << 16
 PARTS = ("ODM", "Study", "AdminData", "ClinicalData", "ReferenceData", "SubjectData", "AuditRecords")
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _LATIN_1 = ("iso8859-1", "ascii")
+_LOGIC_IN_LINES = re.compile(r':(?:BranchingLogic|Calculation|FieldAnnotation)="[^"<\r\n]*+[\r\n][^"<]*+"')
+_VALUE_IN_LINES = re.compile(rb'Value="[^"<\r\n]*+[\r\n]')
 
 
 def looks_like_xml(path: Path) -> bool:
@@ -87,6 +89,17 @@ def parts_of(path: Path, *, name: str, encoding: str = "") -> Iterator[Element]:
         raise Refusal(f"{name} is not an ODM file: it starts with <{local(root.tag)}>.")
 
 
+def has_bare_line_breaks(path: Path) -> bool:
+    """Whether a Value has a line break that is not escaped, which XML reads as a space."""
+    with path.open("rb") as file:
+        last = b""
+        while chunk := file.read(16 * CHUNK).replace(b"\x00", b""):
+            if _VALUE_IN_LINES.search(last + chunk):
+                return True
+            last = chunk[-CHUNK:]
+    return False
+
+
 def _as_utf8(path: Path, name: str, given: str) -> Iterator[bytes]:
     encoding = _encoding(path, name, given)
     _ensure_has_an_end(path, name)
@@ -98,12 +111,19 @@ def _as_utf8(path: Path, name: str, given: str) -> Iterator[bytes]:
             if re.match(r"(?:\s|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE[^>\[]*\[", text, re.DOTALL):
                 raise Refusal(f"{name} declares entities of its own (<!DOCTYPE … [), which are not read.")
             while text:
-                yield text.encode()
-                text = file.read(CHUNK)
+                # The last tag may be unfinished, so it waits for the next chunk.
+                whole = text[: max(text.rfind("<"), 0) or None]
+                yield _LOGIC_IN_LINES.sub(_with_escaped_breaks, whole).encode()
+                text = text[len(whole) :] + file.read(CHUNK)
     except UnicodeError:
         raise Refusal(
             f"{name} is not in the encoding {encoding}. Choose the right one (--encoding).", field="encoding"
         ) from None
+
+
+def _with_escaped_breaks(attribute: re.Match[str]) -> str:
+    """REDCap leaves them bare. Read as spaces, they would let a comment swallow the logic below it."""
+    return re.sub(r"\r\n?|\n", "&#10;", attribute[0]) + "\n" * attribute[0].count("\n")
 
 
 def _encoding(path: Path, name: str, given: str) -> str:

@@ -27,16 +27,16 @@ from exchange.imports.odm.survey import (
 from exchange.imports.odm.values import Spellings, attachment_in, value_of
 from exchange.imports.odm.vendors import (
     DISPLAY_IDS,
-    UNFINISHED,
     VISIT_DATES,
     access_group_of,
     first_of,
+    is_complete,
     is_from_redcap,
     missing_codes_in,
 )
 from exchange.imports.options import ImportOptions
 from exchange.imports.redcap.fields import COMPLETE
-from exchange.imports.report import BLANK, BOXES, CODED_BLANK, NO_PLACE, OVERRIDDEN, Report
+from exchange.imports.report import BLANK, BOXES, CODED_BLANK, MENTIONED, NO_PLACE, OVERRIDDEN, Report
 from exchange.imports.targets import Target, targets_of
 from forms_library.definitions import objects_in
 from forms_library.fields import Kind
@@ -71,6 +71,7 @@ class SubjectReader:
         self.blanks, self.missing_codes = options.blanks, missing_codes_in(survey.studies)
         self.coded_missing = 0
         self.contradictions: list[str] = []
+        self.nulls_with_values: list[str] = []
         for layout in reversed(layouts):
             self._learn(layout)
 
@@ -123,6 +124,11 @@ class SubjectReader:
             self.report.note(
                 f"In {wording.count(len(self.contradictions), 'place')} the file gives a second, different value "
                 f"for the same field, and the later one was stored. See line {', '.join(self.contradictions[:20])}."
+            )
+        if self.nulls_with_values:
+            self.report.note(
+                f"In {wording.count(len(self.nulls_with_values), 'place')} the file gives a value and also says that "
+                f"there is none (IsNull), so it was left blank. See line {', '.join(self.nulls_with_values[:20])}."
             )
         if self.coded_missing:
             self.report.note(
@@ -219,7 +225,8 @@ class SubjectReader:
             return int(key)
         if repeats:
             self.report.note(
-                f"The repeat keys of {oid} are not small numbers, so its repeats are numbered in the file's order."
+                f"The repeat keys of {oid} are not small numbers, so its repeats are numbered in the file's order. "
+                "A later file must list all of them, in the same order."
             )
         known = self._numbers.setdefault((*parent, level, oid), {})
         return known.setdefault(key, len(known) + 1)
@@ -229,7 +236,7 @@ class SubjectReader:
             self._put(record, (), None)
             return
         if status := attributes(element).get("Status") or notes_of(element).get("status"):
-            record.complete = status.lower() not in UNFINISHED
+            record.complete = is_complete(status)
         targets, twins, may_refer = self.targets[form.key], dict[str, int](), refers_to_units(element)
         for group in children(element, "ItemGroupData"):
             oid = group.get("ItemGroupOID", "")
@@ -253,8 +260,11 @@ class SubjectReader:
     def _read_item(self, record: FormRecord, target: Target, row: str, item: Element, text: str) -> None:
         report, steps = self.report, target.steps(row)
         report.values_read += 1
+        if not text and self._only_mentions(item):
+            report.set_aside[MENTIONED] += 1
+            return
         is_coded_blank = text in self.blanks and text not in target.codes
-        if is_coded_blank or not text.strip() or item.get("IsNull") == "Yes" or _removes(item):
+        if is_coded_blank or not text.strip() or self._is_null(item) or _removes(item):
             report.set_aside[CODED_BLANK if is_coded_blank else BLANK] += 1
             if steps in record.values:
                 self._put(record, steps, None)
@@ -286,6 +296,24 @@ class SubjectReader:
             self._put(record, steps, value)
         else:
             record.values[steps] = value
+
+    def _only_mentions(self, item: Element) -> bool:
+        """A transaction names an item without its value in order to query, verify or sign it."""
+        return (
+            (self.survey.is_transactional or item.get("TransactionType") is not None)
+            and local(item.tag) == "ItemData"
+            and item.get("Value") is None
+            and item.find("{*}Value") is None
+            and item.get("IsNull") != "Yes"
+            and not _removes(item)
+        )
+
+    def _is_null(self, item: Element) -> bool:
+        """Of an item that has a value. OpenClinica also says IsNull where only part of it is a code for none."""
+        if item.get("IsNull") != "Yes" or "ReasonForNull" in attributes(item):
+            return False
+        self.nulls_with_values.append(str(item.sourceline))
+        return True
 
     def _read_unit(
         self, record: FormRecord, target: Target, own: Target | None, row: str, item: Element, unit: str

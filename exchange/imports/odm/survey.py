@@ -12,7 +12,7 @@ from lxml import etree
 
 from designs.odm.carried import carried_study
 from exchange.imports.odm.parsing import Element, attributes, children, local, parts_of
-from exchange.imports.odm.vendors import DISPLAY_IDS, REMOVED, VISIT_DATES, access_group_of, first_of
+from exchange.imports.odm.vendors import DISPLAY_IDS, VISIT_DATES, access_group_of, first_of, marks_as_removed
 from forms_library.values import is_date
 from vcflow.common.refusals import Refusal
 
@@ -38,7 +38,17 @@ _READ_ATTRIBUTES = {
     *DISPLAY_IDS,
     *VISIT_DATES,
 }
-_LEVELS = {"SubjectData": "a participant", "StudyEventData": "a visit", "FormData": "a form"}
+_LEVELS = {
+    "SubjectData": "a participant",
+    "StudyEventData": "a visit",
+    "FormData": "a form",
+    "ItemGroupData": "a group or row",
+}
+_KNOWN_ELEMENTS = {
+    *_LEVELS,
+    *NOT_IMPORTED,
+    *("AuditLogs", "DiscrepancyNotes", "SiteRef", "MeasurementUnitRef", "Value"),
+}
 _VALUES = etree.XPath(".//*[@ItemOID][starts-with(local-name(), 'ItemData')][namespace-uri() = $own]")
 _COUNT_VALUES = etree.XPath("count(.//@ItemOID)")
 
@@ -58,7 +68,9 @@ class Survey:
     """Of a file that vcflow wrote: each MetaDataVersion's study.json by its OID, oldest first."""
     unread_attributes: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """By what they describe, such as "a visit"."""
-    marked_removed: Counter[str] = field(default_factory=Counter)
+    unread_elements: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    marked_removed: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    """The lines."""
     display_ids: dict[str, str] = field(default_factory=dict)
     """By SubjectKey, where the other system showed another ID."""
     # Dicts with no values are sets that keep the file's order.
@@ -89,7 +101,7 @@ class Survey:
         if shown := first_of(attributes(subject), DISPLAY_IDS):
             self.display_ids[subject.get("SubjectKey", shown).strip()] = shown
         for element in subject.iter(*(f"{{*}}{tag}" for tag in _LEVELS)):
-            self._note_attributes(_LEVELS[local(element.tag)], element)
+            self._note_extras(_LEVELS[local(element.tag)], element)
         events, values = events_in(subject), 0
         self._note_repeats("StudyEvent", [element for oid, element in events if oid != NO_EVENT])
         self.together |= {(events[0][0], oid) for oid, _ in events}
@@ -105,12 +117,17 @@ class Survey:
         if sum(map(len, self.items.values())) > MAX_DISTINCT_PLACES:
             raise Refusal(f"The data names more than the limit of {MAX_DISTINCT_PLACES:,} different items.")
 
-    def _note_attributes(self, about: str, element: Element) -> None:
+    def _note_extras(self, about: str, element: Element) -> None:
         for name, value in element.items():
-            if (name := local(name)) == "Status" and value.lower() in REMOVED:
-                self.marked_removed[about] += 1
-            if name.lower() not in _READ_ATTRIBUTES and (name, about) != ("Status", "a form"):
+            if (name := local(name)).lower() in _READ_ATTRIBUTES:
+                continue
+            if marks_as_removed(name, value):
+                self.marked_removed[about].append(element.sourceline)
+            if (name, about) != ("Status", "a form"):
                 self.unread_attributes[about].add(name)
+        for tag in {local(child.tag) for child in element} - _KNOWN_ELEMENTS:
+            if tag and not tag.startswith("ItemData"):
+                self.unread_elements[about].add(tag)
 
     def _take_form(self, form: Element) -> int:
         """Returns how many values it holds."""
@@ -126,8 +143,8 @@ class Survey:
                 oid = item.get("ItemOID", "")
                 known[oid] = None
                 values += 1
-                if len(item.keys()) > 2:
-                    self._note_attributes("a value", item)
+                if len(item) or len(item.keys()) > 1 + (item.get("Value") is not None):
+                    self._note_extras("a value", item)
                 if is_keyless and not self.is_transactional:
                     if (group_oid, oid) in seen:
                         self.repeated.add(("ItemGroup", group_oid))

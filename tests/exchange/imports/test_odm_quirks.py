@@ -1,13 +1,19 @@
 """Kinds of file in which a value could go missing, or to the wrong place, without a word."""
 
+from datetime import date
+
 import pytest
 
+from capture.models import FormResponse
+from exchange.imports.odm import parsing
 from exchange.imports.odm.survey import survey_of
+from exchange.imports.report import MENTIONED
+from forms_library.checker import check_answers
 from forms_library.fields import field_at
 from participants.models import Participant
 from queries.models import Query
 from studies.models import Study
-from tests.exchange.imports.test_odm import DEFINITIONS, design, group, odm, subject
+from tests.exchange.imports.test_odm import DEFINITIONS, design, group, odm, row, subject
 from vcflow.common.refusals import Refusal
 
 ITEM = '<ItemData ItemOID="I.WT" Value="1"/>'
@@ -101,3 +107,62 @@ def test_redcaps_access_groups_decimal_commas_and_missing_codes(create, stored):
     ]
     assert list(Query.objects.values_list("participant__code", "path")) == [("2", "WT")]
     assert field_at(design()["forms"]["VS"]["definition"], "redcap_survey_identifier").identifying
+
+
+def test_a_transaction_that_only_queries_or_verifies_a_value_leaves_it(create, stored):
+    later = (
+        '<ItemData ItemOID="I.WT" TransactionType="Upsert"><v:Query Value="Sure?"/></ItemData>',
+        '<ItemData ItemOID="I.SEX" v:Verify="Yes"/>',
+        '<ItemData ItemOID="I.NOTE" TransactionType="Update" IsNull="Yes"/>',
+    )
+    entered = subject(group(WT="70", SEX="F", NOTE="x"))
+    report = create(odm(entered, *(subject(group(inner=item)) for item in later), kind="Transactional"))
+    assert stored() == {"1 SE_1 VS": {"WT": 70, "SEX": "F"}}
+    assert (report.values_read, report.set_aside[MENTIONED]) == (6, 2)
+    assert "These elements within a value were not stored: Query." in report.notes
+    assert "These attributes of a value were not stored: Verify." in report.notes
+
+
+def test_what_vendors_add_around_the_values_is_named(create, stored):
+    items = (
+        '<ItemData ItemOID="I.WT" Value="0" IsNull="Yes"/>'
+        '<ItemData ItemOID="I.NOTE" Value="2,UNK" IsNull="Yes" v:ReasonForNull="UNK"/>'
+    )
+    rows = row(1, "A\nB"), "\n", row(2, "C", 'v:Removed="Yes"')
+    content = subject(group(inner=items), *rows, form='FormOID="VS" v:Status="InProgress"')
+    arm = '<v:SubjectGroupData v:StudyGroupName="Placebo"/></SubjectData>'
+    file = odm(content.replace("</SubjectData>", arm))
+    notes, line = " ".join(create(file).notes), file[: file.index("IsNull")].count("\n") + 1
+    data = stored()["1 SE_1 VS"]
+    assert (data.get("WT"), data["NOTE"], data["CM"][0]["DRUG"]) == (None, "2,UNK", "A B")
+    assert not FormResponse.objects.get().is_complete
+    for expected in (
+        "within a participant were not stored: SubjectGroupData",
+        f"a group or row as removed or invalid. The values were stored all the same. Check line {line + 2},",
+        f"(IsNull), so it was left blank. See line {line}.",
+        "line breaks that the file does not escape",
+    ):
+        assert expected in notes
+
+
+def test_redcaps_logic_keeps_its_lines_and_its_project_rules_are_listed(create, monkeypatch):
+    monkeypatch.setattr(parsing, "CHUNK", 300)
+    about = """<GlobalVariables><v:RandomizationEnabled>1</v:RandomizationEnabled>
+      <v:SurveysEnabled>0</v:SurveysEnabled>
+      <v:DataQualityRules rule_name="Heavy" rule_logic="[a] > 200"/>
+      <v:FormDisplayLogicConditions control_condition="[a] = 1" forms_events=":vitals"/></GlobalVariables>"""
+    number = 'v:FieldType="text" v:TextValidationType="int"'
+    sums = "".join(
+        f'<ItemDef OID="sum{n}" v:Variable="sum{n}" v:FieldType="calc" v:Calculation="[a]\r\n# more\r\n+ {n}"/>'
+        for n in range(9)
+    )
+    definitions = f'{DEFINITIONS}<ItemDef OID="a" v:Variable="a" {number}/>{sums}'
+    report = create(odm(definitions=definitions).replace('<Study OID="S">', f'<Study OID="S">{about}'))
+    definition = design()["forms"]["unplaced_items"]["definition"]
+    result = check_answers(definition, {"a": 10}, today=date(2026, 1, 1))
+    assert result.data == {"a": 10} | {f"sum{n}": 10 + n for n in range(9)}
+    assert [(each.field, each.logic) for each in report.untranslated] == [
+        ("Heavy", "Discrepancy if: [a] > 200"),
+        (":vitals", "Shown if: [a] = 1"),
+    ]
+    assert "The project's settings for randomisation were not imported." in report.notes

@@ -170,3 +170,11 @@ def test_queries_do_not_grow_with_the_number_of_participants(study, load):
 
     queries(["warm"])
     assert queries(range(2)) == queries(range(10, 40))
+
+
+def test_an_id_that_lost_its_zeros_enrols_nobody_twice(study, load):
+    load(study, "participant,site\n007,101\n")
+    with pytest.raises(Refusal, match="Row 2, participant 7: The study already has 007"):
+        load(study, "participant,site\n7,101\n")
+    load(study, "participant,site\n007,101\n70,101\n")
+    assert sorted(Participant.objects.values_list("code", flat=True)) == ["007", "70"]
