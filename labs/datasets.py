@@ -7,7 +7,6 @@ from typing import Any
 from django.db.models import F
 
 from labs.models import Flag, Report, Result, Status
-from labs.origins import origin_in
 from labs.values import plain
 from studies.models import Study
 from vcflow.common.datasets import Column, Dataset
@@ -38,8 +37,9 @@ RESULT_COLUMNS = (
     Column("review_comment", "Investigator's comment"),
     Column("reviewed_at", "Reviewed at", "datetime"),
     Column("comment", "Laboratory's comment", identifying=True),
+    Column("specimen", "Specimen type"),
+    Column("body_site", "Body site or side"),
 )
-ORIGIN_COLUMNS = (Column("specimen", "Specimen type"), Column("body_site", "Body site or side"))
 IMAGING_COLUMNS = (
     *ABOUT,
     Column("title", "Examination"),
@@ -51,7 +51,7 @@ IMAGING_COLUMNS = (
 def datasets(study: Study) -> Iterator[Dataset]:
     kinds = set(study.lab_reports.filter(visit__isnull=False).values_list("kind", flat=True).distinct())
     if Report.Kind.LAB in kinds:
-        yield Dataset("lab_results", "Lab results", (*RESULT_COLUMNS, *ORIGIN_COLUMNS), _results)
+        yield Dataset("lab_results", "Lab results", RESULT_COLUMNS, _results)
     if Report.Kind.IMAGING in kinds:
         yield Dataset("imaging_reports", "Imaging reports", IMAGING_COLUMNS, _imaging)
 
@@ -62,12 +62,10 @@ def _results(participant_ids: Sequence[int]) -> Iterator[dict[str, Any]]:
     rows = (
         filed.filter(state=Result.State.CURRENT)
         .order_by("participant", "report__collected_on", "report__collected", "pk")
-        .values("participant_id", "reference", *own, key=F("report__visit__key"))
+        .values("participant_id", *own, key=F("report__visit__key"))
         .annotate(collected_on=F("report__collected_on"), collected=F("report__collected"))
     )
-    for stored in map(dict, rows):
-        origin = origin_in(stored["comment"], stored.pop("reference"))
-        yield _row(stored | origin._asdict())
+    return map(_row, rows)
 
 
 def _imaging(participant_ids: Sequence[int]) -> Iterator[dict[str, Any]]:

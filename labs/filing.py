@@ -10,6 +10,7 @@ from django.core.files.storage import default_storage
 from accounts.models import User
 from labs.matching import Directory, Matcher
 from labs.models import Delivery, Format, Report, Result, Source, Status
+from labs.origins import Origin
 from labs.parking import DETAILS, Holds, Parking
 from labs.permissions import LOAD_LABS
 from labs.readings import Attachment, Contents, Reading
@@ -24,7 +25,7 @@ from vcflow.common.digests import digest
 from vcflow.common.refusals import NotPermitted
 
 STATE_AFTER = {Verdict.OUTDATED: Result.State.SUPERSEDED, Verdict.IN_DOUBT: Result.State.IN_DOUBT}
-FINDING = ("value", "comparator", "number", "unit", "range_sent", "flag_sent", "comment")
+FINDING = ("value", "comparator", "number", "unit", "range_sent", "flag_sent", "comment", *Origin._fields)
 REVIEW = ("reviewed_by_id", "reviewed_at", "significance", "review_comment")
 
 
@@ -327,6 +328,8 @@ class Filing:
             flag_sent=reading.flag,
             status=reading.status,
             issued_at=reading.issued_at,
+            specimen=reading.specimen,
+            body_site=reading.body_site,
             comment=reading.comment,
             test=test.id if test else "",
         )

@@ -5,7 +5,7 @@ from django.db.models import F, Q
 
 from audit.triggers import Audited, Refused, append_only, never_deleted
 from journeys.models import Visit
-from labs.origins import Origin, origin_in
+from labs.origins import Origin
 from participants.models import Document, Participant
 from studies.models import Site, Study
 from vcflow.common import clock
@@ -173,7 +173,10 @@ class Report(models.Model):
         return self.title or "Lab results"
 
 
-AS_RECEIVED = ("report_id", "code", "value", "unit", "range_sent", "flag_sent", "status", "number")
+AS_RECEIVED = (
+    *("report_id", "code", "value", "unit", "range_sent", "flag_sent", "status", "number"),
+    *("specimen", "body_site"),
+)
 
 
 class Result(models.Model):
@@ -207,6 +210,8 @@ class Result(models.Model):
     reference = models.TextField("sample or result ID", blank=True)
     code = models.TextField("code as sent")
     name = models.TextField("test name")
+    specimen = models.TextField("specimen type", blank=True)
+    body_site = models.TextField("body site or side", blank=True)
     value = models.TextField(blank=True)
     comparator = models.TextField(blank=True)
     number = models.DecimalField(max_digits=DIGITS, decimal_places=PLACES, null=True)
@@ -273,7 +278,7 @@ class Result(models.Model):
 
     @property
     def origin(self) -> Origin:
-        return origin_in(self.comment, self.reference)
+        return Origin(self.specimen, self.body_site)
 
 
 class LabRange(models.Model):

@@ -1,34 +1,31 @@
-"""The specimen and body site of a result, which are kept as the first lines of its comment. Pure."""
+"""The specimen and body site of a result: two eyes, or blood and urine, are two series of one test. Pure."""
 
 import re
 from typing import NamedTuple
 
-NOTE = re.compile(r"(?:Specimen: (.+)\n?)?(?:Body site: (.+))?")
-BLOOD = re.compile(r"blood|blut|serum|plasma|\b(?:ser|plas|bld|wb)\b", re.IGNORECASE)
+BLOOD = re.compile(r"blood|blut|serum|plasma|\b(?:ser|plas|bld[acv]?|wb)\b", re.IGNORECASE)
 
 
 class Origin(NamedTuple):
     specimen: str = ""
     body_site: str = ""
 
-    @property
-    def note(self) -> str:
-        lines = {"Specimen": self.specimen, "Body site": self.body_site}
-        return "\n".join(f"{label}: {text}" for label, text in lines.items() if text)
+    def __str__(self) -> str:
+        return ", ".join(filter(None, self))
 
-    def beside(self, test_name: str) -> str:
+    def beside(self, test_name: str) -> "Origin":
         """What the test's name leaves unsaid. A result is taken to be of blood unless it says otherwise."""
+        if not any(self):
+            return self
         specimen = "" if BLOOD.search(self.specimen) else self.specimen
-        said = test_name.casefold().split()
-        return ", ".join(part for part in (specimen, self.body_site) if part and part.casefold() not in said)
+        said = re.findall(r"\w+", test_name.casefold())
+        return Origin(*("" if part.casefold() in said else part for part in (specimen, self.body_site)))
+
+    def after(self, test_name: str) -> str:
+        """The test's name, made whole."""
+        unsaid = str(self.beside(test_name))
+        return f"{test_name} ({unsaid})" if unsaid else test_name
 
     def is_other_site_than(self, other: "Origin") -> bool:
         sites = {self.body_site.casefold(), other.body_site.casefold()}
         return len(sites) == 2 and "" not in sites
-
-
-def origin_in(comment: str, reference: str) -> Origin:
-    """A stated specimen is in the reference too, which a laboratory's remark “Specimen: clotted” is not."""
-    found = NOTE.match(comment)
-    specimen, body_site = found.groups("") if found else ("", "")
-    return Origin(specimen if specimen in reference else "", body_site)

@@ -132,6 +132,8 @@ def _reading(about: tuple[str, tuple[str, ...], str], result: Result, visit: str
         "issued_at",
         "lab",
         "reference",
+        "specimen",
+        "body_site",
         "comment",
     )
     return Reading(

@@ -41,14 +41,13 @@ class Shown:
 
 def shown(result: Line | Result, catalogue: Catalogue) -> Shown:
     name = name_of_test(result, catalogue)
-    origin = result.origin.beside(name)
     is_converted = result.standard_value not in (None, result.number)
     is_void = result.status == Status.CANCELLED or not result.value
     limits = result.range_in_force
     if not is_converted and limits != result.range_sent:
         limits = limits.removesuffix(f" {units.shown(result.standard_unit)}")
     return Shown(
-        name=f"{name} ({origin})" if origin else name,
+        name=result.origin.after(name),
         value="—" if is_void else result.value,
         unit="" if is_void else units.shown(result.unit),
         standard_value=f"{result.comparator}{rounded(result.standard_value)}" if is_converted else "",
@@ -57,7 +56,7 @@ def shown(result: Line | Result, catalogue: Catalogue) -> Shown:
         flag=flag_badge(result),
         note=_note(result),
         ruling=Result.Significance(result.significance).label if result.significance else "",
-        origin=origin,
+        origin=str(result.origin.beside(name)),
     )
 
 

@@ -43,7 +43,7 @@ def by_test(lines: Iterable[Line], catalogue: Catalogue) -> dict[str, list[Line]
 
 def series_of(line: Line, catalogue: Catalogue) -> tuple[str, str]:
     """Results of one series make one trend: two eyes, or blood and urine, make two."""
-    return line.test or line.code, line.origin.beside(name_of_test(line, catalogue)).casefold()
+    return line.test or line.code, str(line.origin.beside(name_of_test(line, catalogue))).casefold()
 
 
 def by_series(lines: Iterable[Line], catalogue: Catalogue) -> dict[tuple[str, str], list[Line]]:

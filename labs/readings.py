@@ -28,6 +28,8 @@ class Reading:
     lab: str = ""
     reference: str = ""
     visit: str = ""
+    specimen: str = ""
+    body_site: str = ""
     comment: str = ""
     confirms: bool = False
     """It makes the stored value final without repeating it."""

@@ -9,7 +9,7 @@ from django.db.models.functions import Coalesce
 from accounts.models import User
 from journeys.standing import Standing
 from labs.models import ABNORMAL_FLAGS, CRITICAL_FLAGS, Report, Result, Status
-from labs.origins import Origin, origin_in
+from labs.origins import Origin
 from labs.permissions import LOAD_LABS
 from studies.access import access_of
 from studies.models import Study
@@ -50,12 +50,12 @@ class Line(NamedTuple):
     status: str
     significance: str
     reviewed_by_id: int | None
-    reference: str
-    comment: str
+    specimen: str
+    body_site: str
 
     @property
     def origin(self) -> Origin:
-        return origin_in(self.comment, self.reference)
+        return Origin(self.specimen, self.body_site)
 
     @property
     def has_value(self) -> bool:

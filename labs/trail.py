@@ -32,18 +32,19 @@ def describe_results(entries: list[Entry], reader: Reader) -> Iterable[Line]:
     groups: dict[tuple[object, ...], list[tuple[Entry, Change]]] = defaultdict(list)
     for entry in entries:
         result = results[entry.row_id]
+        name = result.origin.after(result.name)
         value = f"{result.value} {result.unit}".strip() if result.value else ""
         if entry.action == Entry.Action.CREATE:
             status = "" if result.status == Status.FINAL else f"({result.status})"
-            title, change = "Lab results recorded", Change(result.name, "", f"{value} {status}".strip())
+            title, change = "Lab results recorded", Change(name, "", f"{value} {status}".strip())
         elif entry.changes.keys() == {"reviewed_at"} and new_value(entry, "reviewed_at"):
-            title, change = "Lab results reviewed", Change(result.name, "", value)
+            title, change = "Lab results reviewed", Change(name, "", value)
         elif new_value(entry, "state") == Result.State.SUPERSEDED:
-            title, change = "Lab results superseded", Change(result.name, value, "")
+            title, change = "Lab results superseded", Change(name, value, "")
         else:
             if changes := changes_of(entry, reader, only=SHOWN):
                 verb = "ruled on" if new_value(entry, "significance") else "updated"
-                yield Line(entry, f"{result.name} {value} {verb}", changes)
+                yield Line(entry, f"{name} {value} {verb}", changes)
             continue
         groups[title, result.report_id, entry.actor_username, entry.reason, entry.transaction_id].append(
             (entry, change)

@@ -22,7 +22,7 @@ class Verdict(StrEnum):
 def same_finding(one: Result, other: Result) -> bool:
     def finding(result: Result) -> tuple[object, ...]:
         value = result.value if result.number is None else (result.comparator, result.number)
-        return value, result.unit, result.range_sent, result.flag_sent
+        return value, result.unit, result.range_sent, result.flag_sent, result.origin
 
     return finding(one) == finding(other)
 

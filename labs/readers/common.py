@@ -3,7 +3,6 @@ import binascii
 import re
 from collections.abc import Iterable
 
-from labs.origins import Origin
 from labs.readings import Reading
 from participants.documents import MAX_DOCUMENT_BYTES
 from vcflow.common.refusals import Refusal
@@ -24,11 +23,6 @@ def pdf_from(encoded: str, place: str) -> bytes:
     if len(content) > MAX_DOCUMENT_BYTES:
         raise Refusal(f"{place}: the PDF is larger than the limit of {MAX_DOCUMENT_BYTES // 2**20} MB.")
     return content
-
-
-def body_site_note(site: str) -> str:
-    """Without it, the results of two eyes or knees could not be told apart."""
-    return Origin(body_site=site).note
 
 
 def without_name(text: str, names: Iterable[tuple[str, str]]) -> str:
@@ -58,6 +52,8 @@ def ensure_storable(readings: list[Reading]) -> None:
             found.lab,
             found.reference,
             found.visit,
+            found.specimen,
+            found.body_site,
         )
         long = (found.value, found.comment, found.range, found.flag)
         if max(map(len, short)) > MAX_FIELD or max(map(len, long)) > MAX_TEXT:

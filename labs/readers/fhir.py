@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from labs import units
 from labs.models import Format, Report, Status
-from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from, without_name
+from labs.readers.common import PERSONAL_ID_TYPES, pdf_from, without_name
 from labs.readers.nodes import Node, Numeral
 from labs.readings import Attachment, Contents, Reading
 from labs.values import read_measured
@@ -200,8 +200,7 @@ class _Bundle:
         is_withdrawn = any(found.text("status") == "entered-in-error" for found in chain)
         updated = observation.child("meta").time("lastUpdated") if self._from_server else ""
         issued = updated or next(filter(None, (found.time("issued") for found in chain)), "")
-        notes = [body_site_note(observation.child("bodySite").label())]
-        notes += [note.text("text") for note in observation.children("note")]
+        notes = [note.text("text") for note in observation.children("note")]
         return Reading(
             place=part.path,
             identifiers=self._identifiers(chain),
@@ -218,6 +217,7 @@ class _Bundle:
             issued_at=_instant(issued),
             lab=self._lab(chain),
             reference=self._reference(observation),
+            body_site=self._without_name(observation.child("bodySite").label(), chain),
             comment=self._without_name(
                 "\n".join(filter(None, [*notes, part.child("dataAbsentReason").label()])), chain
             ),

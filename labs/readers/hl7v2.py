@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from labs.models import Format, Report, Status
 from labs.notation import read_range, read_value
-from labs.readers.common import PERSONAL_ID_TYPES, body_site_note, pdf_from, without_name
+from labs.readers.common import PERSONAL_ID_TYPES, pdf_from, without_name
 from labs.readers.segments import Segment, segments_of
 from labs.readings import Attachment, Contents, Reading
 from vcflow.common.refusals import Refusal
@@ -189,7 +189,8 @@ def _reading(order: Order, segment: Segment, collected: str, reference: str) -> 
         issued_at=_issued(order),
         lab=segment.first(23) or order.header.first(4) or order.header.first(3),
         reference="/".join(filter(None, (reference, segment.text(4), site))),
-        comment=WITHHELD if segment.first(2) in PERSONAL_TYPES else body_site_note(site),
+        body_site=site,
+        comment=WITHHELD if segment.first(2) in PERSONAL_TYPES else "",
         confirms=segment.first(11).upper() == "U" and not value,
     )
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from labs.models import Format, Status
 from labs.notation import BOTH_MARKS, TwoReadings, marks_shown, read_range, read_value
-from labs.origins import Origin
 from labs.readings import Contents, Reading, moment
 from vcflow.common import wording
 from vcflow.common.refusals import Invalid, Problem, Refusal
@@ -166,11 +165,8 @@ class _RowReader:
             raise type(refusal)(
                 f"{row.place(self.columns.get(at))}: {refusal}", field=refusal.field
             ) from None
-        reference, comment = str(cell["reference"]), str(cell["comment"])
-        if cell["specimen"] or cell["site"]:
-            # Blood and urine, or two eyes, give two results of one test, and not two versions of one.
-            reference = "/".join(filter(None, (reference, cell["specimen"], cell["site"])))
-            comment = "\n".join(filter(None, (Origin(cell["specimen"], cell["site"]).note, comment)))
+        # Blood and urine, or two eyes, give two results of one test, and not two versions of one.
+        reference = "/".join(filter(None, (cell["reference"], cell["specimen"], cell["site"])))
         return Reading(
             place=row.place(),
             identifiers=(_spaced(cell["participant"]),) if cell["participant"] else (),
@@ -187,7 +183,9 @@ class _RowReader:
             lab=_spaced(cell["lab"]),
             reference=reference,
             visit=str(cell["visit"]),
-            comment=comment,
+            specimen=str(cell["specimen"]),
+            body_site=str(cell["site"]),
+            comment=str(cell["comment"]),
         )
 
     def _mark_of(self, cell: str) -> str:

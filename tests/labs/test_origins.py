@@ -5,19 +5,20 @@ import re
 import pytest
 
 from labs.datasets import datasets
-from labs.origins import Origin, origin_in
+from labs.origins import Origin
 from tests.labs.examples import bundle, current, observation, patient
 from tests.studies import fill
 
 
-def test_a_laboratorys_remark_is_no_specimen():
-    assert origin_in("Specimen: clotted", "S1") == Origin()
-    assert origin_in("Specimen: Tears\nBody site: OD\nScant", "S1/Tears/OD") == Origin("Tears", "OD")
-
-
 def test_only_what_the_name_leaves_unsaid_is_added():
-    assert Origin("URINE").beside("Creatinine") == "URINE"
-    assert Origin("URINE").beside("Urine protein") == Origin("SERUM OR PLASMA").beside("Creatinine") == ""
+    assert Origin("URINE").after("Creatinine") == "Creatinine (URINE)"
+    assert Origin("URINE").after("Protein, urine") == "Protein, urine"
+    assert Origin("SERUM OR PLASMA").after("Creatinine") == "Creatinine"
+
+
+def test_a_laboratorys_remark_is_no_specimen_or_site(visit, load):
+    load(bundle(patient(), observation(41, note=[{"text": "Body site: as the daughter said"}])))
+    assert current("specimen", "body_site", "comment") == [("", "", "Body site: as the daughter said")]
 
 
 def test_each_side_is_named_charted_and_exported_by_itself(study, visit, load, coordinator, client_of):
@@ -60,10 +61,10 @@ def test_one_eye_does_not_supersede_the_other(visit, load, right, left):
     load(eye("Right", 41, **right))
     load(eye("Left", 42, **left))
     load(eye("Left", 43, **left | {"status": "corrected"}))
-    assert current("comment", "value") == [("Body site: Right", "41"), ("Body site: Left", "43")]
+    assert current("body_site", "value") == [("Right", "41"), ("Left", "43")]
 
 
 def test_an_amendment_may_correct_the_side(visit, load):
     load(eye("Right", 41, identifier=[{"value": "S1"}]))
     load(eye("Left", 41, identifier=[{"value": "S1"}], status="amended"))
-    assert current("comment") == ["Body site: Left"]
+    assert current("body_site") == ["Left"]

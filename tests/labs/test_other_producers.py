@@ -117,7 +117,7 @@ def test_a_side_stays_with_its_result(file_of):
     ]
     for content in files:
         right, left = read_file(file_of(content)).readings
-        assert (right.comment, left.comment) == ("Body site: Right", "Body site: Left")
+        assert (right.body_site, left.body_site) == sides
         assert right.reference != left.reference
 
 

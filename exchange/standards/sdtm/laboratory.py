@@ -18,6 +18,7 @@ from exchange.standards.sdtm.qualifiers import qualify
 from exchange.standards.sdtm.rows import Subjects
 from exchange.standards.tables import Record
 from labs.models import Result, Status
+from labs.origins import Origin
 from labs.units import spelling
 from labs.values import plain, read_limits
 from studies.models import Study
@@ -33,29 +34,15 @@ UNLISTED = (
 )
 _INDICATORS = {"critical_low": "LOW", "critical_high": "HIGH", "critical": "ABNORMAL"}
 _SIGNIFICANCE = {"significant": "Y", "not_significant": "N"}
+_SIDES = {
+    **dict.fromkeys(("right", "r", "rt", "od"), "RIGHT"),
+    **dict.fromkeys(("left", "l", "lt", "os"), "LEFT"),
+    **dict.fromkeys(("both", "bilateral", "ou"), "BILATERAL"),
+}
 _COLUMNS = (
-    *(
-        "participant_id",
-        "lab",
-        "reference",
-        "code",
-        "name",
-        "value",
-        "comparator",
-        "unit",
-        "range_sent",
-        "status",
-    ),
-    *(
-        "test",
-        "standard_value",
-        "standard_unit",
-        "standard_low",
-        "standard_high",
-        "flag",
-        "hold",
-        "significance",
-    ),
+    *("participant_id", "lab", "reference", "code", "name", "specimen", "body_site"),
+    *("value", "comparator", "unit", "range_sent", "status", "test", "flag", "hold", "significance"),
+    *("standard_value", "standard_unit", "standard_low", "standard_high"),
 )
 
 
@@ -107,6 +94,7 @@ class Laboratory:
             **({"_code": ("LOINC", code)} if code else {}),
             **test,
             **{"LBREFID": result["reference"], "LBNAM": result["lab"], "LBLOINC": loinc},
+            **_place(result["specimen"], result["body_site"], test["LBTEST"]),
         }
         if result["status"] == Status.CANCELLED:
             return record | {"LBSTAT": "NOT DONE", "LBREASND": "Cancelled by the laboratory"}
@@ -146,6 +134,18 @@ def _why_left_out(result: Mapping[str, Any]) -> str:
     if result["state"] == Result.State.IN_DOUBT:
         return IN_DOUBT
     return PENDING if result["status"] == Status.PENDING else ""
+
+
+@lru_cache(maxsize=1024)
+def _place(specimen: str, body_site: str, test_name: str) -> Mapping[str, str]:
+    """What tells one series of a test from another, so that each has its own baseline."""
+    origin = Origin(specimen, body_site).beside(test_name)
+    words = origin.body_site.replace(",", " ").casefold().split()
+    sides = {_SIDES[word] for word in words if word in _SIDES}
+    side = sides.pop() if len(sides) == 1 else ""
+    location = " ".join(word for word in words if not (side and word in _SIDES))
+    stated = {"LBSPEC": origin.specimen.upper(), "LBLOC": location.upper(), "LBLAT": side}
+    return {name: text for name, text in stated.items() if text}
 
 
 def _float(number: Decimal | None) -> float | None:

@@ -64,6 +64,27 @@ def test_lab_results_keep_what_was_sent_beside_the_standard_value(operator):
     assert pick(sdtm["SUPPLB"], "IDVARVAL", "QNAM") == [("5", "LBPRELIM")]
 
 
+def test_each_specimen_and_side_of_a_lab_test_has_its_own_baseline(operator):
+    study = load_study(study=lab_design(), actor=operator).study
+    store(study, operator, person("101-001", {"screening": visit("2024-03-05", demographics={"SEX": "F"})}))
+    at = study.participants.get().visits.get()
+    origins = [("Serum", ""), ("Synovial fluid", "Left knee"), ("Synovial fluid", "Knee, R"), ("Tears", "OD")]
+    deliver(
+        study,
+        operator,
+        *(
+            reading(at, "CRP", str(n), "mg/L", reference=str(n), specimen=specimen, body_site=site)
+            for n, (specimen, site) in enumerate(origins)
+        ),
+    )
+    assert pick(tabulate(study, operator)[0]["LB"], "LBORRES", "LBSPEC", "LBLOC", "LBLAT", "LBBLFL") == [
+        ("0", None, None, None, "Y"),
+        ("1", "SYNOVIAL FLUID", "KNEE", "LEFT", "Y"),
+        ("2", "SYNOVIAL FLUID", "KNEE", "RIGHT", "Y"),
+        ("3", "TEARS", None, "RIGHT", "Y"),
+    ]
+
+
 def test_diaries_and_scores_are_in_qs(operator):
     dosed = with_own_form(epro_design(), [{"type": "text", "name": "DRUG"}], {"DRUG": {"to": "EX.EXTRT"}})
     study = load_study(study=dosed, actor=operator).study
