@@ -61,7 +61,9 @@ ROUTES = [
     page("{P}/labs/", READERS),
     page("{P}/labs/trends/", READERS),
     page("{V}/labs/", READERS),
-    *(form(f"{{V}}/labs/{tool}/", SITE_STAFF) for tool in ("enter", "imaging", "review")),
+    # One report cannot name a test twice.
+    form("{V}/labs/enter/", SITE_STAFF, data={f"test_{row}": f"{SCRIPT} {row}" for row in range(12)}),
+    *(form(f"{{V}}/labs/{tool}/", SITE_STAFF) for tool in ("imaging", "review")),
     form("{V}/labs/rule/", INVESTIGATOR),
     form("/lab-reports/{report.pk}/add/", SITE_STAFF),
     form("/lab-results/{result.pk}/correct/", SITE_STAFF),
