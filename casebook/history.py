@@ -76,6 +76,6 @@ def visit_history(page: Page) -> dict[str, Any]:
     )
     return {
         "participant": participant,
-        "lines": lines_of(entries[:ZONE_ENTRIES], participant, page.user),
+        "lines": [(line, "") for line in lines_of(entries[:ZONE_ENTRIES], participant, page.user)],
         "has_more": len(entries) > ZONE_ENTRIES,
     }

@@ -48,7 +48,8 @@ def history(request: HttpRequest, pk: int) -> HttpResponse:
     chosen = next((visit for visit in visits if visit.key == request.GET.get("visit")), None)
     entries = entries_of(found).filter(visit_id=chosen.pk) if chosen else entries_of(found)
     page = page_of(request, entries, HISTORY_PAGE)
-    lines = lines_of(page, found, user_of(request))
+    names: dict[int | None, str] = {visit.pk: visit.name for visit in visits}
+    lines = [(line, names.get(line.entry.visit_id, "")) for line in lines_of(page, found, user_of(request))]
     context = {"participant": found, "visits": visits, "chosen": chosen, "page": page, "lines": lines}
     return render(request, "casebook/history.html", context)
 

@@ -26,6 +26,7 @@ from exchange.exports.snapshot import grouped
 from exchange.exports.trail_fields import about_form, only_field
 from exchange.identifying import identifying_queries
 from exchange.permissions import EXPORT_DATA
+from journeys.models import Visit
 from participants.blinding import may_see_arm_of
 from participants.models import Participant
 from participants.permissions import VIEW_IDENTIFYING
@@ -43,6 +44,7 @@ _STUDY_SUBJECTS = (
 class TrailLine:
     entry: Entry
     participant: Participant | None
+    visit: Visit | None
     title: str
     changes: Sequence[Change]
     reason: str
@@ -115,9 +117,15 @@ def lines_of(
         if not reader.sees_identifying:
             found = without_telling_reasons(_without_telling_queries(found, people), reader)
         lines += found
+    visits = Visit.objects.only("key", "name").in_bulk({entry.visit_id for entry in entries} - {None})
     return [
         TrailLine(
-            line.entry, people.get(line.entry.participant_id), line.title, _changes(line, user), _reason(line)
+            line.entry,
+            people.get(line.entry.participant_id),
+            visits.get(line.entry.visit_id),
+            line.title,
+            _changes(line, user),
+            _reason(line),
         )
         for line in sorted(lines, key=lambda line: line.entry.pk)
     ]

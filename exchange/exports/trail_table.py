@@ -2,7 +2,7 @@
 
 from audit.lines import Change
 from exchange.exports.snapshot import Snapshot
-from exchange.exports.tables import PARTICIPANT, SITE, Sink, Table
+from exchange.exports.tables import PARTICIPANT, SITE, VISIT, Sink, Table
 from exchange.exports.trail import entries_in, field_lines
 from vcflow.common.datasets import Column
 
@@ -18,6 +18,7 @@ TRAIL = Table(
         Column("role", "Role"),
         PARTICIPANT,
         SITE,
+        VISIT,
         Column("what", "What happened"),
         Column("field", "Field"),
         Column("old", "Old value, as shown on screen"),
@@ -38,6 +39,7 @@ def write_trail(snapshot: Snapshot, sink: Sink) -> None:
             (
                 *(entry.pk, entry.at, entry.actor_username, entry.actor_name, entry.role),
                 *((line.participant.code, line.participant.site.code) if line.participant else ("", "")),
+                line.visit.key if line.visit else "",
                 *(line.title, change.label, change.old, change.new, line.reason),
                 f"{entry.subject} {entry.row_id}".strip(),
             )
