@@ -14,6 +14,7 @@ from queries.models import Query
 from queries.permissions import MANAGE_QUERIES
 from queries.steps import STEPS
 from studies.access import require
+from vcflow.common.discovery import contributions
 from vcflow.common.forms import ParagraphField, posted, submitted
 from vcflow.common.responses import changed
 
@@ -60,5 +61,6 @@ def step(request: HttpRequest, pk: int, name: str) -> HttpResponse:
         prompt=chosen.prompt,
         action="Send answer" if name == "answer" else f"{name.capitalize()} query",
         done=f"The query is {chosen.target}.",
+        about=" ".join(now(query, user_of(request)) for now in contributions("queried", "value_now")),
         needs_text=chosen.needs_text,
     )
