@@ -43,7 +43,7 @@ CONCERNS = {
         "is_overdue",
         lambda visit: visit.flag in (Flag.OVERDUE, Flag.DATA_OUTSTANDING),
     ),
-    "queries": Concern("Unclosed queries", "has_queries", lambda visit: visit.unclosed_queries),
+    "queries": Concern("With unclosed queries", "has_queries", lambda visit: visit.unclosed_queries),
     "signature": Concern(
         "To route or sign",
         "awaits_signature",

@@ -12,6 +12,7 @@ from django.shortcuts import render
 from accounts.models import User
 from accounts.requests import user_of
 from journeys.page import participant_url
+from participants.filters import SiteFilters, search_field
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import participants_for, sites_for
 from queries.actions import assign_queries, take_steps
@@ -55,28 +56,21 @@ def aged(band: str) -> Q:
     return Q(raised_at__lte=now - timedelta(first), raised_at__gt=now - timedelta(end))
 
 
-class Filters(forms.Form):
-    q = forms.CharField(
-        label="Search",
-        required=False,
-        widget=forms.SearchInput(attrs={"placeholder": "Participant, form or field"}),
-    )
+class Filters(SiteFilters):
+    q = search_field("Participant, form or field")
     status = forms.ChoiceField(required=False, choices=[(key, label) for key, (label, _) in STATUSES.items()])
-    site = forms.ChoiceField(required=False)
     age = forms.ChoiceField(
         required=False, choices=[("", "Any age"), *((key, band[0]) for key, band in AGES.items())]
     )
     assigned = forms.ChoiceField(
-        required=False, choices=[("", "Anyone or nobody"), ("me", "To me"), ("nobody", "To nobody")]
+        required=False, choices=[("", "Any"), ("me", "To me"), ("nobody", "To nobody")]
     )
 
 
 def query_list(request: HttpRequest, study: str) -> HttpResponse:
     opened, user = open_study(request, study, VIEW_PARTICIPANTS), user_of(request)
-    filters: Any = Filters(request.GET)
-    sites = sites_for(user, opened)
-    filters.fields["site"].choices = [("", "All sites"), *((site.code, str(site)) for site in sites)]
-    found = _narrow(Query.objects.filter(participant__site__in=sites), chosen(filters), user)
+    filters = Filters(request.GET, sites=sites_for(user, opened))
+    found = _narrow(Query.objects.filter(participant__site__in=filters.chosen_sites()), chosen(filters), user)
     page = page_of(request, found.order_by("raised_at", "id"), PAGE_SIZE, load=_listed)
     rows = [
         {
@@ -144,8 +138,6 @@ def _narrow(queries: QuerySet[Query], wanted: dict[str, Any], user: User) -> Que
     queries = queries.filter(status__in=STATUSES[wanted.get("status", "")][1])
     if text := wanted.get("q"):
         queries = queries.filter(Q(participant__code__icontains=text) | Q(subject__icontains=text))
-    if "site" in wanted:
-        queries = queries.filter(participant__site__code=wanted["site"])
     if "age" in wanted:
         queries = queries.filter(aged(wanted["age"]))
     if "assigned" in wanted:

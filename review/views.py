@@ -60,7 +60,7 @@ def route(request: HttpRequest, pk: int, key: str) -> HttpResponse:
 def worklist(request: HttpRequest, study: str) -> HttpResponse:
     opened, access = open_study(request, study, VIEW_PARTICIPANTS), access_of(user_of(request))
     requests = SignatureRequest.objects.filter(participant__site__in=sites_for(user_of(request), opened))
-    page = page_of(request, waiting(requests).order_by("id"), PAGE_SIZE, load=_listed)
+    page = page_of(request, waiting(requests).order_by("requested_at", "id"), PAGE_SIZE, load=_listed)
     context = {
         "study": opened,
         "page": page,

@@ -27,11 +27,10 @@ PAGE_SIZE = 50
 
 
 def review(request: HttpRequest, study: str) -> HttpResponse:
-    opened, filters = open_study(request, study, VIEW_PARTICIPANTS), DeviationFilters(request.GET)
+    opened = open_study(request, study, VIEW_PARTICIPANTS)
+    filters = DeviationFilters(request.GET, sites=sites_for(user_of(request), opened))
     wanted, access = chosen(filters), access_of(user_of(request))
-    found = Deviation.objects.filter(
-        participant__site__in=sites_for(user_of(request), opened), superseded_at=None
-    )
+    found = Deviation.objects.filter(participant__site__in=filters.chosen_sites(), superseded_at=None)
     if "q" in wanted:
         found = found.filter(participant__code__icontains=wanted["q"])
     if "kind" in wanted:

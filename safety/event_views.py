@@ -42,9 +42,10 @@ ONGOING = (AdverseEvent.Outcome.ONGOING, AdverseEvent.Outcome.RECOVERING)
 
 
 def study_events(request: HttpRequest, study: str) -> HttpResponse:
-    opened, filters = open_study(request, study, VIEW_PARTICIPANTS), EventFilters(request.GET)
+    opened = open_study(request, study, VIEW_PARTICIPANTS)
+    filters = EventFilters(request.GET, sites=sites_for(user_of(request), opened))
     wanted = chosen(filters)
-    found = AdverseEvent.objects.filter(participant__site__in=sites_for(user_of(request), opened))
+    found = AdverseEvent.objects.filter(participant__site__in=filters.chosen_sites())
     if text := wanted.get("q"):
         found = found.filter(Q(participant__code__icontains=text) | Q(term__icontains=text))
     if "severity" in wanted:

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 
 from journeys.models import Deviation
+from participants.filters import SiteFilters, search_field
 from safety.deviation_review import CATEGORIES
 from safety.models import AdverseEvent, Criterion, Ruling
 from vcflow.common.forms import DayField, ParagraphField, PartialDayField
@@ -86,10 +87,8 @@ class RulingForm(forms.Form):
     )
 
 
-class EventFilters(forms.Form):
-    q = forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Participant or term"})
-    )
+class EventFilters(SiteFilters):
+    q = search_field("Participant or term")
     show = _choice(
         [("serious", "Serious"), ("due", "With a report due"), ("ongoing", "Ongoing")],
         blank="All events",
@@ -98,10 +97,7 @@ class EventFilters(forms.Form):
     severity = _choice(AdverseEvent.Severity.choices, blank="Any severity", required=False)
 
 
-class DeviationFilters(forms.Form):
-    q = forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Participant ID"})
-    )
+class DeviationFilters(SiteFilters):
     show = _choice(
         [("waiting", "Waiting for a ruling"), ("excluding", "Excluding")],
         blank="All deviations",

@@ -92,14 +92,13 @@ def report(request: HttpRequest, study: str, name: str) -> HttpResponse:
     if name not in REPORTS:
         raise Http404
     chosen, form = REPORTS[name], request.GET.get("format", "")
-    rows = [
-        [cell_text(value, iso=form == "csv") for value in row]
-        for row in chosen.rows(current_participants(opened, user), user)
-    ]
+    records = chosen.records(current_participants(opened, user))
     context = {"study": opened, "name": name, "report": chosen, "reports": REPORTS, "now": clock.now()}
     if form not in ("csv", "pdf"):
-        page = page_of(request, rows, PAGE_SIZE)
-        return render(request, "dashboard/report.html", {**context, "page": page})
+        page = page_of(request, records, PAGE_SIZE)
+        shown = [(row[0], map(cell_text, row[1:])) for row in (chosen.row(one, user) for one in page)]
+        return render(request, "dashboard/report.html", {**context, "page": page, "rows": shown})
+    rows = [[cell_text(value, iso=form == "csv") for value in chosen.row(one, user)] for one in records]
     if form == "csv":
         response = HttpResponse("\ufeff", content_type="text/csv; charset=utf-8")
         csv.writer(response).writerows([chosen.columns, *(map(guarded, row) for row in rows)])

@@ -58,7 +58,7 @@ def test_the_figures_equal_counts_made_by_hand_and_keep_to_the_users_sites(
     )
 
 
-def test_reports_as_page_csv_and_pdf(trial, coordinator, client_of):
+def test_reports_as_page_csv_and_pdf(trial, study, coordinator, client_of):
     client = client_of(coordinator)
     for name, rows in {
         "disposition": 2,
@@ -73,9 +73,29 @@ def test_reports_as_page_csv_and_pdf(trial, coordinator, client_of):
             == len(client.get(f"{url}?format=csv").text.splitlines()) - 1
             == rows
         )
+        page = client.get(url)
+        listed = study.participants.get(code=page.context["rows"][0][0].code)
+        assert f'<a href="{listed.get_absolute_url()}">{listed}</a>' in page.text
     assert "101-001,'=1+1,2020-03,," in client.get(f"{url}?format=csv").text
     assert client.get(f"{url}?format=pdf").content.startswith(b"%PDF")
     assert Entry.objects.filter(subject="report_download").count() == 7
+
+
+def test_safety_lists_and_queries_narrow_to_a_site(trial, monitor, client_of):
+    client = client_of(monitor)
+    found = {
+        path: [len(client.get(f"{BASE}{path}/?site={site}").context["rows"]) for site in ("", "101", "102")]
+        for path in ("queries", "adverse-events", "deviations")
+    }
+    assert found == {"queries": [3, 2, 1], "adverse-events": [1, 1, 0], "deviations": [1, 1, 0]}
+
+
+def test_signing_lists_the_longest_wait_first(trial, study, coordinator, investigator, client_of):
+    with time_machine.travel(datetime.timedelta(days=-2)):
+        baseline = study.participants.get(code="101-001").visits.get(key="baseline")
+        route_for_signature(visit=baseline, actor=coordinator)
+    rows = client_of(investigator).get(f"{BASE}signing/").context["rows"]
+    assert [row.visit.key for row, _ in rows] == ["baseline", "screening"]
 
 
 def test_queries_are_assigned_and_closed_in_bulk_all_or_none(trial, study, monitor, coordinator, client_of):
