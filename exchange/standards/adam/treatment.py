@@ -7,6 +7,7 @@ from typing import NamedTuple
 from exchange.standards.adam.variables import IMPUTED, derived
 from exchange.standards.periods import is_earlier, period_of, whole_day
 from exchange.standards.sdtm.demographics import DISPOSITION, OF_TREATMENT
+from exchange.standards.sdtm.exposure import replaces
 from exchange.standards.tables import Record, Variable
 
 Sdtm = Mapping[str, list[Record]]
@@ -31,7 +32,7 @@ def treatment_dates(sdtm: Sdtm, doses: list[Record], *, left_on: date | None, ha
     ended_on = earliest([left_on, *_ends_of_treatment(sdtm, [dose for _, dose in dated])])
     first, first_dose = min(dated, key=lambda one: (one[0].first, one[1]["EXSTDTC"]))
     row: Record = {"TRTSDT": first.first, "TRTSDTF": first.missing, "_first_dose": first_dose["EXSTDTC"]}
-    latest = max(start.first for start, _ in dated)
+    dated.sort(key=lambda one: one[0].first, reverse=True)
     ends = []
     for start, dose in dated:
         frequency = dose.get("EXDOSFRQ") or dose.get("_frequency")
@@ -40,7 +41,9 @@ def treatment_dates(sdtm: Sdtm, doses: list[Record], *, left_on: date | None, ha
         if end:
             is_cut = ended_on and max(start.first, end.first) <= ended_on < end.last
             ends.append((ended_on if ended_on and is_cut else end.last, end.missing))
-        elif start.first == latest or "_stopped" in dose:
+        elif "_stopped" in dose or not any(
+            other.first > start.first and replaces(later, dose) for other, later in dated
+        ):
             if not (stopped := earliest([ended_on, whole_day(dose.get("_stopped"))])):
                 return row
             ends.append((max(stopped, start.first), "Y"))

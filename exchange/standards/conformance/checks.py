@@ -33,6 +33,10 @@ _DURATION = re.compile(r"-?P(?=.)(\d+Y)?(\d+M)?(\d+W)?(\d+D)?(T(?=.)(\d+H)?(\d+M
 _SHORT_NAME = re.compile(r"[A-Za-z_]\w{0,7}", re.ASCII)
 _WITHOUT_CONTROLS = re.compile(r"[^\x00-\x1f\x7f]*")
 _SHORT_NAMES = ("TESTCD", "PARAMCD", "PARMCD", "QNAM")
+_NO_DISPOSITION_TERM = (
+    "Not in capitals, as CDISC's terms are. Only COMPLETED, DEATH and SCREEN FAILURE are understood as such, so "
+    "convert the field's codes in the mapping."
+)
 _LENGTHS = {"ARMCD": 20, "ETCD": 8, "QLABEL": 40, "TSPARM": 40, "TEST": 40}
 
 Rule = tuple[Finding, Callable[[Any], bool]]
@@ -135,6 +139,8 @@ def _rules(table: Table, column: Column, subjects: set[str], report: Report) -> 
     )
     if name == "USUBJID":
         yield unless(subjects.__contains__, "error", "references", "Not among the participants.")
+    if name in ("DSDECOD", "DCSREAS"):
+        yield unless(str.isupper, "warning", "terminology", _NO_DISPOSITION_TERM)
     if name.endswith(_SHORT_NAMES):
         yield unless(
             _SHORT_NAME.fullmatch, "error", "lengths", "Not a name of up to 8 letters, digits and _."

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from exchange.standards.mapping.conversions import doubtful_conversions
 from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules
 from exchange.standards.sdtm.domains import is_custom
@@ -112,6 +113,7 @@ def _gaps(rules: DesignRules, plans: list[Plan]) -> Iterator[Problem]:
     yield from (gap for plan in plans for gap in plan.gaps)
     yield from _treatment_gaps(rules)
     yield from rival_tests(rules, plans)
+    yield from doubtful_conversions(rules, plans)
     yield from VisitNumbers([rules]).clashes()
 
 

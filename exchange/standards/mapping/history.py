@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from exchange.standards.mapping.checks import export_problems, plans_of, rival_tests
+from exchange.standards.mapping.conversions import doubtful_conversions
 from exchange.standards.mapping.items import items_of
 from exchange.standards.mapping.plans import UNIT_HOLDERS, Plan, code_text
 from exchange.standards.mapping.rules import DesignRules, NamedTest
@@ -56,7 +57,8 @@ class StudyMapping:
         key = (pin.key, pin.form_version_id)
         if key not in self._plans:
             self._plans[key] = plan = self._plan(pin)
-            rivals = rival_tests(self.newest, [*self._newest_plans, *self._plans.values()])
+            plans = [*self._newest_plans, *self._plans.values()]
+            rivals = [*rival_tests(self.newest, plans), *doubtful_conversions(self.newest, plans)]
             if problems := [*plan.faults, *plan.gaps, *rivals]:
                 summary = f"The mapping does not fit the answers to an earlier version of {pin.title}."
                 raise Invalid(summary, problems)

@@ -9,7 +9,7 @@ from exchange.standards.mapping.items import Item, Scope
 from exchange.standards.mapping.rules import FormRules, concept_of, name_of_test
 from exchange.standards.mapping.schema import NOT_SUBMITTED
 from exchange.standards.mapping.suggestions import Rule, short_label
-from exchange.standards.mapping.units import Units, spelled
+from exchange.standards.mapping.units import Units, depends_on_substance, spelled
 from exchange.standards.sdtm.domains import Domain
 from exchange.standards.sdtm.terminology import KNOWN_TESTS
 from forms_library.definitions import is_number
@@ -44,6 +44,12 @@ class Source:
     @property
     def is_time(self) -> bool:
         return self.type == "datetime" and self.item.field.kind is Kind.TIME
+
+    @property
+    def offers_topics(self) -> bool:
+        """Whether each of its choices is an event, a treatment or a criterion of its own."""
+        is_topic = self.name == self.domain.topic and self.domain.code != "DS"
+        return is_topic and self.item.field.kind in (Kind.CHOICE, Kind.MULTIPLE_CHOICE)
 
 
 @dataclass
@@ -154,8 +160,12 @@ class Plan:
         if source.type in ("integer", "float") and own.kind in (*_DATES, Kind.MULTIPLE_CHOICE):
             yield f"{source.name} holds a number, and this field does not."
         origin = spelled(own.unit)
-        if origin and source.unit not in ("", origin) and not self.units.between(origin, source.unit):
-            self.gaps.append(self.at(source.item, no_conversion(origin, source.unit)))
+        if origin and source.unit not in ("", origin):
+            # Where a field names the test, only the answers tell which conversion is needed.
+            test = source.constants.get(source.domain.topic, "") if source.is_result else ""
+            tests = {"", *self.units.tests} if source.is_result and not test else {test}
+            if not any(self.units.between(origin, source.unit, one) for one in tests):
+                self.gaps.append(self.at(source.item, no_conversion(origin, source.unit, test)))
 
     def _sets(self, domain: Domain, sources: list[Source]) -> Iterator[RowSet]:
         constants = {name: value for name, value in self.form.constants.items() if name in domain.targets}
@@ -199,8 +209,11 @@ class Plan:
                 self.gaps.append(self.at(source.item, message))
 
 
-def no_conversion(origin: str, target: str) -> str:
-    return f"there is no conversion from {origin} to {target}. Add one to the mapping's unit conversions."
+def no_conversion(origin: str, target: str, test: str = "") -> str:
+    which = f" for {test}" if test and depends_on_substance(origin, target) else ""
+    return (
+        f"there is no conversion from {origin} to {target}{which}. Add one to the mapping's unit conversions."
+    )
 
 
 def _starters(domain: Domain, sources: list[Source]) -> list[Source]:
@@ -226,7 +239,8 @@ def _constant_fault(domain: Domain, name: str, value: Any) -> str:
 
 def _choice_doubts(source: Source) -> Iterator[str]:
     codes, own = source.rule.get("codes"), source.item.field
-    stored = [code_text(choice.value) for choice in own.choices if own.kind is not Kind.NUMBER]
+    choices = [one for one in own.choices if not (one.exclusive and source.offers_topics)]
+    stored = [code_text(choice.value) for choice in choices if own.kind is not Kind.NUMBER]
     if codes and (lacking := [code for code in stored if code not in codes and code != "other"]):
         yield f"the code list conversion lacks {wording.listing(lacking)}. Such an answer would stop the export."
     variable = None if source.is_supplemental else source.domain.variables.get(source.name)

@@ -64,7 +64,13 @@ _VISIT = _object(
 )
 _PERIOD = _object({"starts": _text(64), "washoutStarts": _text(64)}, "starts")
 _CONVERSION = _object(
-    {"from": _text(40), "to": _text(40), "factor": {**_NUMBER, "exclusiveMinimum": 0}, "offset": _NUMBER},
+    {
+        "from": _text(40),
+        "to": _text(40),
+        "factor": {**_NUMBER, "exclusiveMinimum": 0},
+        "offset": _NUMBER,
+        "test": _TEST["test"],
+    },
     *("from", "to", "factor"),
 )
 MAPPINGS = {

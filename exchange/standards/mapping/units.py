@@ -50,20 +50,37 @@ def spelled(unit: str) -> str:
 
 
 class Units:
-    """The study's own conversions come first, and work in both directions."""
+    """The study's own conversions work in both directions. A test's own come first, and the built-in ones last."""
 
     def __init__(self, stated: Iterable[Mapping[str, Any]]) -> None:
-        self._known: dict[tuple[str, str], Conversion | None] = {}
+        self._stated: dict[tuple[str, str, str], Conversion] = {}
+        self.tests: set[str] = set()
+        """Those that have conversions of their own."""
         for one in stated:
             origin, target = spelled(one["from"]), spelled(one["to"])
             factor, offset = Fraction(str(one["factor"])), Fraction(str(one.get("offset", 0)))
-            self._known.setdefault((target, origin), (1 / factor, -offset / factor))
-            self._known[origin, target] = (factor, offset)
+            test = one.get("test", "")
+            self._stated.setdefault((target, origin, test), (1 / factor, -offset / factor))
+            self._stated[origin, target, test] = (factor, offset)
+            self.tests |= {test} - {""}
 
-    def between(self, origin: str, target: str) -> Conversion | None:
-        if (origin, target) not in self._known:
-            self._known[origin, target] = _built_in(origin, target)
-        return self._known[origin, target]
+    def between(self, origin: str, target: str, test: str = "") -> Conversion | None:
+        stated = self._stated.get((origin, target, test)) or self._stated.get((origin, target, ""))
+        return stated or _built_in(origin, target)
+
+    def is_stated_for(self, test: str, origin: str, target: str) -> bool:
+        return bool(test) and (origin, target, test) in self._stated
+
+
+def depends_on_substance(origin: str, target: str) -> bool:
+    """As from mg/dL to mmol/L, where glucose has one factor and cholesterol another."""
+    kinds = {
+        base
+        for unit in (origin, target)
+        for base in ("g", "mol", "Eq", "U")
+        if factor_between(unit.partition("/")[0], base)
+    }
+    return len(kinds) > 1
 
 
 def converted(number: float, conversion: Conversion) -> float:
@@ -72,6 +89,7 @@ def converted(number: float, conversion: Conversion) -> float:
     return float(_ROUNDING.divide(Decimal(exact.numerator), Decimal(exact.denominator)))
 
 
+@lru_cache(maxsize=1024)
 def _built_in(origin: str, target: str) -> Conversion | None:
     one, other = _SIZES.get(origin), _SIZES.get(target)
     if one and other and one[0] == other[0]:

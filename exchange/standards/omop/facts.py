@@ -9,6 +9,8 @@ from exchange.standards.measuring import number_text
 from exchange.standards.omop.concepts import Concepts, Source
 from exchange.standards.periods import is_earlier, whole_day
 from exchange.standards.results import bound_in, findings_in, standard_text, unprefixed
+from exchange.standards.sdtm.collected import ASKED_IF_OCCURRED
+from exchange.standards.sdtm.exposure import replaces
 from exchange.standards.tables import Record
 from exchange.standards.units import ucum_of
 
@@ -36,7 +38,8 @@ def facts_in(sdtm: Mapping[str, list[Record]], concepts: Concepts) -> Iterator[F
     others = ((dataset, row) for dataset in _READERS for row in sdtm.get(dataset, ()))
     for dataset, row in (*others, *findings_in(sdtm)):
         own = unprefixed(dataset, row)
-        if own.get("OCCUR") != "N" and own.get("STAT") != "NOT DONE":
+        has_occurred = own.get("OCCUR", "U" if ASKED_IF_OCCURRED in row else "Y") == "Y"
+        if has_occurred and own.get("STAT") != "NOT DONE":
             yield _READERS.get(dataset, _finding)(dataset, row, own, concepts)
 
 
@@ -48,7 +51,7 @@ def taken_until(fact: Fact, sdtm: Mapping[str, list[Record]], *, last_seen: date
         return last_seen if row.get("CMENRTPT") == "ONGOING" else None
     if (row.get("EXDOSFRQ") or row.get("_frequency")) in (None, "", "ONCE"):
         return None
-    later = (one.get("EXSTDTC") for one in sdtm["EX"] if one["_of"] == row["_of"])
+    later = (one.get("EXSTDTC") for one in sdtm["EX"] if one["_of"] == row["_of"] and replaces(one, row))
     following = earliest(whole_day(start) for start in later if is_earlier(fact.start, start))
     ended = treatment_dates(sdtm, [row], left_on=last_seen, has_ends=True).get("TRTEDT")
     return earliest([following and following - timedelta(1), ended])

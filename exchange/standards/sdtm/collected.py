@@ -1,15 +1,18 @@
 """A form's answers as rows, by its plan."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from exchange.standards.mapping.items import Item, Scope
 from exchange.standards.mapping.plans import UNIT_HOLDERS, Plan, RowSet, Source, code_text, no_conversion
 from exchange.standards.mapping.units import converted, spelled
-from exchange.standards.sdtm.exposure import NOT_GIVEN
+from exchange.standards.sdtm.exposure import NOT_GIVEN, UNSEEN, unseen
 from exchange.standards.sdtm.qualifiers import WHOLE, labelled, qualify, suffixed
+from exchange.standards.sdtm.terminology import NY
+from exchange.standards.sdtm.timing import WHOLE_DATE
 from exchange.standards.tables import Record
 from forms_library.choices import MISSING_REASONS, OTHER
 from forms_library.definitions import is_number
@@ -22,6 +25,11 @@ LATERALITY = {"OD": "RIGHT", "OS": "LEFT"}
 BLINDED = "BLINDED"
 SEEN_WHILE_BLINDED = ("EXSTDTC", "EXENDTC", "EXYN")
 DATED_BY_FORM = {"EX": "EXSTDTC", "DS": "DSSTDTC", "DV": "DVSTDTC", "MH": "MHDTC"}
+ASKED_IF_OCCURRED = "_asked_if_occurred"
+"""Marks a row whose --OCCUR was asked. If that is blank, nobody knows whether it occurred."""
+_DOSE = "_dose"
+_DECIDING = ("IEORRES", "MHOCCUR", "CMOCCUR")
+"""What these say decides whether a row counts, so another word for yes or no must not pass."""
 _WITHOUT_POSITION = ("HEIGHT", "WEIGHT", "BMI", "TEMP")
 _REASONS = {reason.value: reason.label for reason in MISSING_REASONS}
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?").fullmatch
@@ -45,6 +53,15 @@ class Row:
             if not isinstance(own, dict):
                 return {}
         return own
+
+    def with_group(self, item: Item, answers: dict[str, Any]) -> "Row":
+        """With these answers in place of the item's group."""
+        groups = [self.levels[len(item.scope)]]
+        for step in item.within[:-1]:
+            groups.append(groups[-1][step])
+        for group, step in reversed(list(zip(groups, item.within, strict=False))):
+            answers = {**group, step: answers}
+        return replace(self, levels=(*self.levels[: len(item.scope)], answers))
 
 
 @dataclass
@@ -92,14 +109,12 @@ class FormReader:
 
     def _records(self, row_set: RowSet, row: Row) -> Iterator[Record]:
         domain, code = row_set.domain, row_set.domain.code
-        is_masked = self.is_blinded and code == "EX"
-        # How often the form says that everyone doses decides the last day of treatment, and tells no arm.
-        base = {"_frequency": row_set.constants.get("EXDOSFRQ")} if is_masked else dict(row_set.constants)
+        base = self._fixed(code, row_set.constants)
         dated = f"{code}DTC" if domain.is_findings else DATED_BY_FORM.get(code)
         if dated and (domain.is_findings or not _asks_date(row_set, dated)):
             base[dated] = self.day
-        if row.side and not is_masked:
-            base[f"{code}LAT"] = LATERALITY[row.side]
+        if row.side:
+            base |= self._fixed(code, {f"{code}LAT": LATERALITY[row.side]})
             if code == "OE":
                 base |= {"FOCID": row.side, "OELOC": base.get("OELOC", "EYE")}
         answered = [one for one in row_set.shared if self._put(base, one, row)]
@@ -116,22 +131,52 @@ class FormReader:
                 return
         made = 0
         for starter in row_set.starters:
-            record = {**base} if is_masked else {**base, **starter.constants}
-            # A form's position is that of its pulse and pressure. On a weight it would split the series.
-            if record.get("VSTESTCD") in _WITHOUT_POSITION and "VSPOS" not in starter.constants:
-                record.pop("VSPOS", None)
-            described = [one for one in starter.companions if self._put(record, one, row)]
             # A row of a log that lacks only its term is kept, for the conformance report to find.
-            is_kept = len(row_set.starters) == 1 and not starter.is_result and switch != "N"
-            others = (one for one in (*answered, *described) if one.type != "switch")
-            is_kept = is_kept and code != "IE" and any(one.item.scope == row_set.scope for one in others)
-            if record.get(f"{code}PERF") == "N" or record.get(f"{code}STAT") == "NOT DONE":
-                record[f"{code}STAT"], is_kept = "NOT DONE", True
-            if self._put(record, starter, row) or is_kept:
-                made += 1
-                yield record | {"EXTRT": BLINDED} if is_masked else record
+            may_lack_term = (
+                len(row_set.starters) == 1 and not starter.is_result and switch != "N" and code != "IE"
+            )
+            for own in _for_each_topic(starter, row):
+                if record := self._record(base, starter, own, answered, may_lack_term=may_lack_term):
+                    made += 1
+                    yield record
         if switch == "N" and not made and domain.is_findings:
             yield self._all_not_done(row_set, base, reason)
+
+    def _record(
+        self, base: Record, starter: Source, row: Row, answered: list[Source], *, may_lack_term: bool
+    ) -> Record | None:
+        """The starter's row, if its answers give one. `answered` are the fields that `base` is from."""
+        code = starter.domain.code
+        record = base | self._fixed(code, starter.constants)
+        # A form's position is that of its pulse and pressure. On a weight it would split the series.
+        if record.get("VSTESTCD") in _WITHOUT_POSITION and "VSPOS" not in starter.constants:
+            record.pop("VSPOS", None)
+        described = [one for one in starter.companions if self._put(record, one, row)]
+        is_kept = may_lack_term and any(
+            one.type != "switch" and one.item.scope == starter.item.scope for one in (*answered, *described)
+        )
+        if record.get(f"{code}PERF") == "N" or record.get(f"{code}STAT") == "NOT DONE":
+            record[f"{code}STAT"], is_kept = "NOT DONE", True
+        is_answered = self._put(record, starter, row)
+        happened = record.pop(f"{code}YN", None)
+        if code == "EX" and happened == "N":
+            treatment = starter.constants.get("EXTRT", "")
+            return {NOT_GIVEN: True, "of": base["_of"], "day": self.day, "treatment": treatment}
+        if starter.name == f"{code}YN":
+            is_kept = happened == "Y"
+        elif code == "IE" and starter.is_result:
+            # A criterion without an answer is not one that was failed.
+            is_kept = starter.name in record
+        else:
+            is_kept = is_kept or is_answered
+        if not is_kept:
+            return None
+        if dose := record.pop(_DOSE, None):
+            self._settle_dose(record, dose, row)
+        return record | {"EXTRT": BLINDED} if self.is_blinded and code == "EX" else record
+
+    def _fixed(self, code: str, values: Mapping[str, Any]) -> Record:
+        return unseen(values) if self.is_blinded and code == "EX" else dict(values)
 
     def _put(self, record: Record, source: Source, row: Row) -> bool:
         """Returns whether the field was answered, if only with a reason for the gap."""
@@ -145,22 +190,34 @@ class FormReader:
             return False
         if item.field.identifying and not self.shows_identifying:
             return not source.is_result
-        if self.is_blinded and _tells_arm(source):
+        is_masked = self.is_blinded and _tells_arm(source)
+        if source.constants and not (is_masked and source.domain.code != "EX"):
+            record |= self._fixed(source.domain.code, source.constants)
+        if is_masked:
+            if source.name in UNSEEN and value not in _BLANKS:
+                # A refusal would quote the value.
+                with suppress(Refusal):
+                    record[UNSEEN[source.name]] = _coded(
+                        source, value[0] if isinstance(value, list) else value
+                    )
             return True
-        if source.constants and not (self.is_blinded and source.domain.code == "EX"):
-            record |= source.constants
+        if source.name == f"{source.domain.code}OCCUR":
+            record[ASKED_IF_OCCURRED] = True
         try:
             if value not in _BLANKS:
                 self._put_value(record, source, value)
             elif reason:
                 self._put_reason(record, source, _REASONS.get(reason, str(reason)))
         except Refusal as refusal:
-            place = f"{self.place}{row.place}, {item.path}"
-            self.problems.append(Problem(place, f"{refusal} It is mapped to {source.rule['to']}."))
+            self._refuse(source, row, refusal)
         if comment:
             name = f"{source.name}OTH" if len(source.name) < 6 else suffixed(source.name, "O")
             qualify(record, name, labelled(source.label, "(Specified)"), str(comment))
         return True
+
+    def _refuse(self, source: Source, row: Row, refusal: Refusal) -> None:
+        place = f"{self.place}{row.place}, {source.item.path}"
+        self.problems.append(Problem(place, f"{refusal} It is mapped to {source.rule['to']}."))
 
     def _put_reason(self, record: Record, source: Source, reason: str) -> None:
         code = source.domain.code
@@ -191,6 +248,8 @@ class FormReader:
         text = _coded(source, value)
         if not text:
             return
+        if source.name in _DECIDING and text not in NY.terms:
+            raise Refusal(f"{quoted(text)} is not Y, N, NA or U.")
         if source.is_supplemental:
             qualify(record, source.name, source.label, text)
         elif source.is_result:
@@ -212,10 +271,21 @@ class FormReader:
             raise Refusal(f"{quoted(text)} is not a whole number.")
         record[source.name] = number
         if holder := UNIT_HOLDERS.get(source.name):
-            unit = record.get(holder) or spelled(source.item.field.unit)
-            if source.unit:
-                record[source.name], unit = self._standard(source, number, unit)
-            record[holder] = unit
+            record[holder] = record.get(holder) or spelled(source.item.field.unit)
+            if source.domain.topic:
+                record[_DOSE] = source
+
+    def _settle_dose(self, record: Record, source: Source, row: Row) -> None:
+        """Once the row is whole, since the field or the rule that gives the unit may come after the dose."""
+        holder = UNIT_HOLDERS[source.name]
+        if source.item.field.unit and holder in source.constants:
+            record[holder] = source.constants[holder]
+        if source.unit:
+            try:
+                dose = self._standard(source, record[source.name], spelled(record[holder]))
+                record[source.name], record[holder] = dose
+            except Refusal as refusal:
+                self._refuse(source, row, refusal)
 
     def _put_result(self, record: Record, source: Source, value: Any, text: str) -> None:
         code, own = source.domain.code, source.item.field
@@ -226,18 +296,33 @@ class FormReader:
         unit = record[f"{code}ORRESU"] = spelled(record.get(f"{code}ORRESU") or own.unit)
         # A date that has only its year is still no number.
         if own.kind is Kind.NUMBER or (_NUMBER(text) and own.kind is not Kind.PARTIAL_DATE):
-            number, unit = self._standard(source, _number(text), unit)
+            number, unit = self._standard(source, _number(text), unit, record.get(f"{code}TESTCD", ""))
             record[f"{code}STRESN"], text = number, number_text(number)
         record[f"{code}STRESC"], record[f"{code}STRESU"] = text, unit
 
-    def _standard(self, source: Source, number: float, unit: str) -> tuple[float, str]:
+    def _standard(self, source: Source, number: float, unit: str, test: str = "") -> tuple[float, str]:
         if source.unit in ("", unit) or not (unit or "unit" in source.rule):
             return number, unit
         if not unit:
             raise Refusal(f"The value has no unit, so it cannot be converted to {source.unit}.")
-        if not (conversion := self.plan.units.between(unit, source.unit)):
-            raise Refusal("T" + no_conversion(unit, source.unit)[1:])
+        if not (conversion := self.plan.units.between(unit, source.unit, test)):
+            raise Refusal("T" + no_conversion(unit, source.unit, test)[1:])
         return converted(number, conversion), source.unit
+
+
+def _for_each_topic(starter: Source, row: Row) -> Iterator[Row]:
+    """A checklist of conditions, say, as if each that is ticked were its only answer. "None" is no condition."""
+    field = starter.item.field
+    if not starter.offers_topics or (value := (own := row.group_of(starter.item)).get(field.name)) in _BLANKS:
+        yield row
+        return
+    ticked = value if isinstance(value, list) and field.kind is Kind.MULTIPLE_CHOICE else [value]
+    for one in ticked:
+        choice = field.choice_for(one)
+        if not (choice and choice.exclusive):
+            # The text of "other" describes that choice alone.
+            comment = {field.name + COMMENT_SUFFIX: None} if OTHER in ticked and one != OTHER else {}
+            yield row.with_group(starter.item, {**own, field.name: one, **comment})
 
 
 def _all_choices(source: Source, values: list[Any]) -> Record:
@@ -311,7 +396,8 @@ def _put_date(record: Record, source: Source, text: str) -> None:
         record[name] = text
     elif not _TIME(text):
         raise Refusal(f"{quoted(text)} is not a time of day.")
-    elif len(record.get(name) or "") == len("2019-03-05"):
-        record[name] += f"T{text}"
+    elif len(record.get(name) or "") >= WHOLE_DATE:
+        # A reading's own time takes the place of its form's.
+        record[name] = f"{record[name][:WHOLE_DATE]}T{text}"
     else:
         qualify(record, f"{name[:-3]}TIM", "Time Given Without a Whole Date", text)

@@ -7,7 +7,7 @@ from functools import cached_property
 from capture.models import FormResponse, not_done_text
 from designs.dumping import dump_study
 from exchange.exports.snapshot import Case, Snapshot
-from exchange.standards.mapping.history import StudyMapping
+from exchange.standards.mapping.history import BAD_MAPPING, StudyMapping
 from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import DesignRules
 from exchange.standards.sdtm.assessments import Assessments
@@ -89,6 +89,8 @@ class Tabulation:
             )
             summary = f"{counted} cannot be mapped. Correct the data or the mapping."
             raise Invalid(summary, self.problems[:MOST_PROBLEMS])
+        if clashes := list(self.numbers.clashes(self._reached)):
+            raise Invalid(BAD_MAPPING, clashes)
         self._note_unmapped()
 
     def trial(self) -> dict[str, list[Record]]:

@@ -11,10 +11,10 @@ from journeys.protocol import Event, Kind
 
 
 def trial_visits(numbers: VisitNumbers, reached: Mapping[str, int]) -> Iterator[Record]:
-    """A visit that repeats without a limit is listed as often as anyone has had it."""
+    """A visit is listed as often as it is planned, or as anyone has had it."""
     for key in sorted(numbers.first, key=numbers.first.__getitem__):
         event = numbers.events[key]
-        for occurrence in range(1, ((event.repeat and event.repeat.times) or reached.get(key, 1)) + 1):
+        for occurrence in range(1, max((event.repeat and event.repeat.times) or 1, reached.get(key, 1)) + 1):
             yield {**numbers.planned(key, occurrence), "TVSTRL": _start_rule(numbers, event, occurrence)}
 
 

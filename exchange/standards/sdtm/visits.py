@@ -1,6 +1,6 @@
 """Visit numbers, names and planned days, and the SV dataset."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import count
 from typing import TYPE_CHECKING, Any
@@ -21,39 +21,63 @@ OPEN_ENDED = 1000
 class VisitNumbers:
     def __init__(self, versions: Sequence[DesignRules]) -> None:
         newest = versions[-1]
-        self.stated = newest.section.get("visits", {})
+        self.stated = dict(newest.section.get("visits", {}))
         self.protocol = read_protocol(newest.study)
         self.events: dict[str, Event] = {}
         self.windows: dict[str, Any] = {}
+        self._times: dict[str, int] = {}
+        """The most that any version allows, since an amendment undoes no visit that was held."""
+        order: list[str] = []
         for version in reversed(versions):
+            place = 0
             for key, event in read_protocol(version.study).events.items():
-                self.events.setdefault(key, event)
+                if key not in self.events:
+                    # A visit that an amendment dropped keeps its place and its settings.
+                    self.events[key] = event
+                    order.insert(place, key)
+                    if own := version.section.get("visits", {}).get(key):
+                        self.stated.setdefault(key, own)
+                place = order.index(key) + 1
+                self._times[key] = max(self._times.get(key, 1), _times(event))
             for raw in version.study["events"]:
                 self.windows.setdefault(raw["id"], raw.get("window"))
         self.day_one = newest.section.get("dayOne") or self._first_exposure(newest)
         self.first: dict[str, Decimal] = {}
-        following = 1
-        planned = (event for event in self.events.values() if event.kind != Kind.UNSCHEDULED)
-        for event in sorted(planned, key=lambda event: event.kind == Kind.EARLY_TERMINATION):
-            self.first[event.id] = Decimal(str(self.stated.get(event.id, {}).get("number", following)))
-            following = max(following, int(self.first[event.id]) + _times(event))
+        self._number([key for key in order if self.events[key].kind != Kind.UNSCHEDULED])
         self._fractions = {
             number % 1 + step for key, number in self.first.items() for step in self._steps(key)
         }
 
+    def _number(self, planned: list[str]) -> None:
+        following = 1
+        for key in sorted(planned, key=lambda key: self.events[key].kind == Kind.EARLY_TERMINATION):
+            self.first[key] = Decimal(str(self.stated.get(key, {}).get("number", following)))
+            following = max(following, int(self.first[key]) + self._times[key])
+        # The newest mapping may have given a dropped visit's number away.
+        for key in (one for one in planned if one not in self.protocol.events):
+            others = (
+                number for one in planned if one != key for number in self._numbers(one, self._times[one])
+            )
+            if not set(self._numbers(key, self._times[key])).isdisjoint(others):
+                self.first[key], following = Decimal(following), following + self._times[key]
+
+    def _numbers(self, event: str, times: int) -> Iterator[Decimal]:
+        return (self.first[event] + step for step in range(times))
+
     def _steps(self, event: str) -> range:
         start = int(self.first[event])
-        return range(start, start + _times(self.events[event])) if self.first[event] % 1 else range(0)
+        return range(start, start + self._times[event]) if self.first[event] % 1 else range(0)
 
     def _first_exposure(self, rules: DesignRules) -> str:
         dosing = {key for key, form in rules.forms.items() if "EX" in form.domains}
         scheduled = self.protocol.of_kind(Kind.SCHEDULED)
         return next((event.id for event in scheduled if any(slot.form in dosing for slot in event.forms)), "")
 
-    def clashes(self) -> Iterator[Problem]:
+    def clashes(self, reached: Mapping[str, int] | None = None) -> Iterator[Problem]:
+        """`reached` is how often anyone has had each visit, which may be more than the newest version allows."""
         owners: dict[Decimal, str] = {}
-        for key, first in self.first.items():
-            numbers = (first + step for step in range(_times(self.events[key])))
+        for key in self.first:
+            numbers = self._numbers(key, max(_times(self.events[key]), (reached or {}).get(key, 1)))
             if taken := [number for number in numbers if owners.setdefault(number, key) != key]:
                 message = f'the visit number {taken[0]} is already that of "{owners[taken[0]]}".'
                 yield Problem(f"mappings.visits.{key}.number", message)

@@ -272,7 +272,8 @@ class UnitsForm(PartForm):
     units = ConversionsField(
         label="Conversions",
         rows=8,
-        help_text="One to a line, such as kg = 6.35029318 * stone, or K = 1 * C + 273.15. Each works both ways.",
+        help_text="One to a line, such as kg = 6.35029318 * stone, or K = 1 * C + 273.15. Each works both ways. "
+        "One for a single test starts with its code: GLUC: mmol/L = 0.0555 * mg/dL.",
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from django import forms
 
 from exchange.standards.mapping.plans import code_text
+from exchange.standards.mapping.schema import SHORT_NAME
 from exchange.standards.sdtm.domains import MAPPABLE, custom_domain, is_custom
 from forms_library.numbers import read_number
 from vcflow.common.refusals import Refusal
@@ -61,6 +62,7 @@ class ConceptsField(LinesField):
 
 class ConversionsField(LinesField):
     LINE = re.compile(
+        rf"(?:(?P<test>(?i:{SHORT_NAME})) *: *)?"
         r"(?P<to>.+?) *= *(?P<factor>[0-9.,]+) *[×*] *(?P<from>.+?)(?: (?P<sign>[-+]) (?P<offset>[0-9.,]+))?"
     )
 
@@ -69,7 +71,8 @@ class ConversionsField(LinesField):
             return f" {'-' if number < 0 else '+'} {code_text(abs(number))}" if number else ""
 
         return [
-            f"{one['to']} = {code_text(one['factor'])} * {one['from']}{offset(one.get('offset', 0))}"
+            (f"{one['test']}: " if "test" in one else "")
+            + f"{one['to']} = {code_text(one['factor'])} * {one['from']}{offset(one.get('offset', 0))}"
             for one in stored
         ]
 
@@ -82,4 +85,6 @@ class ConversionsField(LinesField):
             found.append({"from": parts["from"], "to": parts["to"], "factor": factor})
             if parts["offset"]:
                 found[-1]["offset"] = read_number(parts["sign"] + parts["offset"], decimal_mark=".")
+            if parts["test"]:
+                found[-1]["test"] = parts["test"].upper()
         return found

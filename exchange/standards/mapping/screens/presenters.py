@@ -1,6 +1,6 @@
 """Mappings in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -131,11 +131,13 @@ def findings(rules: DesignRules, form: str = "") -> list[Problem]:
     ]
 
 
-def visit_lines(rules: DesignRules) -> list[dict[str, Any]]:
-    numbers = VisitNumbers([rules])
+def visit_lines(rules: DesignRules, earlier: Sequence[DesignRules] = ()) -> list[dict[str, Any]]:
+    """The `earlier` versions' visits keep their numbers in an export, so they do here."""
+    numbers = VisitNumbers([*earlier, rules])
     return [
         {"key": key, "event": numbers.events[key].name, **without_blanks(numbers.planned(key))}
         for key in sorted(numbers.first, key=numbers.first.__getitem__)
+        if key in numbers.protocol.events
     ]
 
 

@@ -56,7 +56,7 @@ SETTINGS: dict[str, tuple[type[dialogs.PartForm], tuple[str, ...], str, str]] = 
         dialogs.UnitsForm,
         (),
         "list of unit conversions",
-        "Common lengths, weights, times, temperatures and concentrations are built in.",
+        "Common lengths, weights, times, temperatures and concentrations of one kind are built in.",
     ),
     "concepts": (
         dialogs.ConceptsForm,
@@ -91,6 +91,7 @@ def overview(request: HttpRequest, study: Study) -> HttpResponse:
     design = viewed_design(request, study)
     rules = DesignRules(dump_study(design))
     lines = [presenters.form_line(form) for form in rules.forms.values()]
+    earlier = study.design_versions.filter(number__lt=design.number).order_by("number")
     return _show(
         request,
         design,
@@ -101,7 +102,7 @@ def overview(request: HttpRequest, study: Study) -> HttpResponse:
         has_suggestions=bool(editing.suggestions_of(rules)),
         findings=presenters.findings(rules),
         settings=presenters.setting_lines(rules),
-        visits=presenters.visit_lines(rules),
+        visits=presenters.visit_lines(rules, [DesignRules(dump_study(one)) for one in earlier]),
         test_groups=presenters.named_test_groups(rules),
     )
 

@@ -12,6 +12,9 @@ from exchange.standards.omop.conversion import Conversion
 from exchange.standards.omop.package import OMOP_CHECKS
 from participants.models import Participant
 from tests.exchange.standards.sdtm.tabulating import pick
+from tests.exchange.standards.sdtm.test_hand_mappings import choice
+from tests.exchange.standards.sdtm.test_mapping_rules import read, study_with
+from tests.forms_library.examples import text
 
 
 def converted(dm=None, **sdtm):
@@ -52,6 +55,17 @@ def test_daily_dosing_lasts_until_the_next_dose_or_the_end_of_treatment():
     )
     ends = pick(rows["drug_exposure"], "drug_exposure_end_date", verbatim_end_date=None)
     assert list(map(str, ends)) == ["2026-05-01", "2026-03-12", "2026-03-23", "2026-04-07"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "count"),
+    [({"HAD": "Y"}, 1), ({"HAD": "N"}, 0), ({"HAD": "U"}, 0), ({"HAD-Missing": "unknown"}, 0)],
+)
+def test_a_condition_that_was_asked_about_counts_only_if_it_occurred(answer, count):
+    elements = [choice("HAD", "Y", "N", "U", allowMissing=True), text("SINCE")]
+    items = {"HAD": {"to": "MH.MHOCCUR", "set": {"MHTERM": "Gout"}}, "SINCE": {"to": "MH.MHSTDTC"}}
+    rows, _ = read({**answer, "SINCE": "2019"}, study_with(items, elements))
+    assert (len(rows), len(converted(MH=rows)[0]["condition_occurrence"])) == (1, count)
 
 
 def test_a_converted_number_never_stands_beside_the_collected_unit_alone():

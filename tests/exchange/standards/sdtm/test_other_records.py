@@ -187,16 +187,19 @@ def test_an_amendment_that_moves_codes_or_changes_a_fixed_unit_leaves_earlier_an
             return {"type": "radiogroup", "name": name, "choices": choices}
 
         dose = {"type": "text", "inputType": "number", "name": "DOSE", "unit": unit}
-        return with_own_form(
-            design(), [choice("G", sexes, 1), choice("P", ("None", "Mild"), lowest), dose], items, **form
-        )
+        elements = [choice("G", sexes, 1), choice("P", ("None", "Mild"), lowest), dose]
+        elements += [{**dose, "name": "CMDOSE"}, {"type": "text", "name": "DRUG"}]
+        return with_own_form(design(), elements, items, **form)
 
     study = load_study(study=version(("Male", "Female"), 0, "g", {}), actor=operator).study
-    store(study, operator, person("1", {"screening": visit("2024-03-05", own={"G": 1, "P": 1, "DOSE": 2})}))
+    answers = {"G": 1, "P": 1, "DOSE": 2, "CMDOSE": 3, "DRUG": "Aspirin"}
+    store(study, operator, person("1", {"screening": visit("2024-03-05", own=answers)}))
     items = {
         "G": {"to": "DM.SEX", "codes": {"1": "F", "2": "M"}},
         "P": {"to": "QS.QSORRES", "test": "PAIN"},
         "DOSE": {"to": "EX.EXDOSE", "set": {"EXTRT": "Activol"}},
+        "CMDOSE": {"to": "CM.CMDOSE"},
+        "DRUG": {"to": "CM.CMTRT", "set": {"CMDOSU": "mg"}},
     }
     load_study(
         study=version(("Female", "Male"), 1, "mg", items, set={"EXDOSU": "mg"}), actor=operator, amend=True
@@ -207,6 +210,7 @@ def test_an_amendment_that_moves_codes_or_changes_a_fixed_unit_leaves_earlier_an
     assert pick(sdtm["DM"], "SEX") == ["M"]
     assert pick(sdtm["QS"], "QSORRES", "QSSTRESN") == [("Mild", 2)]
     assert pick(sdtm["EX"], "EXDOSE", "EXDOSU") == [(2, "g")]
+    assert pick(sdtm["CM"], "CMDOSE", "CMDOSU") == [(3, "g")]
 
 
 def test_a_term_in_a_field_of_any_name_is_offered_for_coding(operator):

@@ -56,7 +56,9 @@ def test_each_dialog_stores_its_part_and_shows_it_again(client_of, builder, draf
         },
         url("_setting", "summary"): {"OBJSEC": "Pain\r\nSleep"},
         url("_setting", "analysis"): {"ageGroups": "40, 65", "emergenceDays": "0"},
-        url("_setting", "units"): {"units": "C = 1 * K - 273.15\ng/L = 0.001 * 10*3 mg"},
+        url("_setting", "units"): {
+            "units": "C = 1 * K - 273.15\ng/L = 0.001 * 10*3 mg\ngluc: mmol/L = 0.0555 * mg/dL"
+        },
         url("_setting", "concepts"): {"concepts": "Aspirin = 1112807"},
         url("_visit", "pk"): {"number": "3.5", "name": "PK"},
         url("_test", "lab-tests", "PROT"): {"test": "UPROT", "code": "LOINC:20454-5"},
@@ -85,6 +87,7 @@ def test_each_dialog_stores_its_part_and_shows_it_again(client_of, builder, draf
         "units": [
             {"from": "K", "to": "C", "factor": 1, "offset": -273.15},
             {"from": "10*3 mg", "to": "g/L", "factor": 0.001},
+            {"from": "mg/dL", "to": "mmol/L", "factor": 0.0555, "test": "GLUC"},
         ],
         **{"concepts": {"Aspirin": 1112807}, "visits": {"pk": {"number": 3.5, "name": "PK"}}},
         "labTests": {"PROT": {"test": "UPROT", "code": "LOINC:20454-5"}},
