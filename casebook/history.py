@@ -12,6 +12,7 @@ from accounts.models import User
 from audit.lines import CONCEALED, Describer, Line, Reader, describe_entries
 from audit.models import Entry
 from capture.models import FormResponse
+from journeys.models import Visit
 from journeys.page import Page
 from participants.blinding import may_see_arm
 from participants.models import Participant
@@ -40,6 +41,13 @@ def lines_of(entries: Iterable[Entry], participant: Participant, user: User) -> 
     )
     lines = describe_entries(entries, reader, describers())
     return lines if reader.sees_identifying else without_telling_reasons(lines, reader)
+
+
+def at_its_visit(line: Line, visit: Visit | None) -> Line:
+    """For a trail that spans several visits. Some titles name theirs already."""
+    if visit is None or visit.name in line.title:
+        return line
+    return replace(line, title=f"{visit.name} · {line.title}")
 
 
 def without_telling_reasons(lines: list[Line], reader: Reader) -> list[Line]:
@@ -76,6 +84,6 @@ def visit_history(page: Page) -> dict[str, Any]:
     )
     return {
         "participant": participant,
-        "lines": [(line, "") for line in lines_of(entries[:ZONE_ENTRIES], participant, page.user)],
+        "lines": lines_of(entries[:ZONE_ENTRIES], participant, page.user),
         "has_more": len(entries) > ZONE_ENTRIES,
     }

@@ -5,8 +5,9 @@ from django.views.decorators.http import require_safe
 
 from accounts.requests import user_of
 from casebook import matrix
-from casebook.history import entries_of, lines_of
+from casebook.history import at_its_visit, entries_of, lines_of
 from casebook.workspace import open_workspace
+from journeys.models import Visit
 from journeys.protocol import Kind
 from journeys.standing import protocol_of
 from participants.permissions import ENROL, VIEW_PARTICIPANTS
@@ -48,8 +49,10 @@ def history(request: HttpRequest, pk: int) -> HttpResponse:
     chosen = next((visit for visit in visits if visit.key == request.GET.get("visit")), None)
     entries = entries_of(found).filter(visit_id=chosen.pk) if chosen else entries_of(found)
     page = page_of(request, entries, HISTORY_PAGE)
-    names: dict[int | None, str] = {visit.pk: visit.name for visit in visits}
-    lines = [(line, names.get(line.entry.visit_id, "")) for line in lines_of(page, found, user_of(request))]
+    by_id: dict[int | None, Visit] = {visit.pk: visit for visit in visits}
+    lines = [
+        at_its_visit(one, by_id.get(one.entry.visit_id)) for one in lines_of(page, found, user_of(request))
+    ]
     context = {"participant": found, "visits": visits, "chosen": chosen, "page": page, "lines": lines}
     return render(request, "casebook/history.html", context)
 

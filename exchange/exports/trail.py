@@ -19,7 +19,7 @@ from audit.lines import (
     rows_of,
 )
 from audit.models import Entry
-from casebook.history import describers, without_telling_reasons
+from casebook.history import at_its_visit, describers, without_telling_reasons
 from exchange.concealment import BLOCK_SIZES, sees_block_sizes
 from exchange.exports.options import Options
 from exchange.exports.snapshot import grouped
@@ -123,7 +123,7 @@ def lines_of(
             line.entry,
             people.get(line.entry.participant_id),
             visits.get(line.entry.visit_id),
-            line.title,
+            at_its_visit(line, visits.get(line.entry.visit_id)).title,
             _changes(line, user),
             _reason(line),
         )
