@@ -1,6 +1,7 @@
 """Consent, eligibility and randomisation in the exports. No name, and no arm, stands in these tables."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 from django.db.models import Min
@@ -15,7 +16,7 @@ from journeys.standing import standing_of
 from participants.models import Participant
 from participants.selectors import Batch
 from studies.models import DesignVersion, Study
-from vcflow.common.datasets import Column, Dataset
+from vcflow.common.datasets import Column, Dataset, Printed
 
 Rows = Iterator[dict[str, Any]]
 DOCUMENT, VERSION = Column("document", "Document"), Column("version", "Version")
@@ -140,6 +141,10 @@ _CONSENT = [
             Column("ended_on", "Date declined, withdrawn or cancelled", "date"),
         ],
         _signings,
+        printed=Printed(
+            {"Document": 26, "Version": 12, "Language": 12, "Stage": 18, "Given": 16, "Ended": 16},
+            itemgetter("document", "version", "language", "stage", "completed_on", "ended_on"),
+        ),
     ),
     Dataset(
         "consent_signatures",

@@ -1,15 +1,17 @@
 """Current lab results and imaging reports, for the exports."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import F
 
+from labs import units
 from labs.models import Flag, Report, Result, Status
+from labs.origins import Origin
 from labs.values import plain
 from studies.models import Study
-from vcflow.common.datasets import Column, Dataset
+from vcflow.common.datasets import Column, Dataset, Printed
 
 ABOUT = (
     Column("visit", "Visit"),
@@ -51,9 +53,11 @@ IMAGING_COLUMNS = (
 def datasets(study: Study) -> Iterator[Dataset]:
     kinds = set(study.lab_reports.filter(visit__isnull=False).values_list("kind", flat=True).distinct())
     if Report.Kind.LAB in kinds:
-        yield Dataset("lab_results", "Lab results", RESULT_COLUMNS, _results)
+        yield Dataset("lab_results", "Lab results", RESULT_COLUMNS, _results, printed=_PRINTED_RESULTS)
     if Report.Kind.IMAGING in kinds:
-        yield Dataset("imaging_reports", "Imaging reports", IMAGING_COLUMNS, _imaging)
+        yield Dataset(
+            "imaging_reports", "Imaging reports", IMAGING_COLUMNS, _imaging, printed=_PRINTED_IMAGING
+        )
 
 
 def _results(participant_ids: Sequence[int]) -> Iterator[dict[str, Any]]:
@@ -82,3 +86,27 @@ def _row(stored: Any) -> dict[str, Any]:
         for name, value in stored.items()
         if value != ""
     }
+
+
+def _result_cells(row: Mapping[str, str]) -> list[str]:
+    state = row["status"] if row["status"] != Status.FINAL.label else ""
+    return [
+        row["visit"],
+        row["collected_on"],
+        Origin(row["specimen"], row["body_site"]).after(row["name"]),
+        " ".join(filter(None, [row["value"], units.shown(row["unit"]), state and f"({state.lower()})"])),
+        row["range_in_force"],
+        "; ".join(filter(None, [row["flag"], row["hold"], row["significance"]])),
+    ]
+
+
+_PRINTED_RESULTS = Printed(
+    {"Visit": 14, "Collected": 14, "Test": 22, "Result": 17, "Range": 15, "Flag and ruling": 18},
+    _result_cells,
+    lambda row: "\n".join(filter(None, [row.get("comment"), row["review_comment"]])),
+)
+_PRINTED_IMAGING = Printed(
+    {"Visit": 20, "Date": 15, "Examination": 50, "Status": 15},
+    lambda row: [row["visit"], row["collected_on"], row["title"], row["status"]],
+    lambda row: row.get("conclusion", ""),
+)

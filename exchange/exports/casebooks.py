@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from capture.models import NOT_DONE_REASONS
+from exchange.exports.casebook_records import listings_of
 from exchange.exports.options import Options
 from exchange.exports.skipped import SkipLogic
 from exchange.exports.snapshot import FORM_STATUSES, WITHHELD, Case, Response, Snapshot, holds
@@ -69,6 +70,7 @@ def casebook_of(snapshot: Snapshot, case: Case) -> dict[str, Any]:
         "facts": [(label, text) for label, text in facts.items() if text],
         "deviations": _deviations(case, None),
         "visits": [_visit(snapshot, case, visit) for visit in case.visits],
+        "listings": listings_of(snapshot, case),
         "trail": _trail(snapshot, person),
     }
 

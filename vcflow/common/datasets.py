@@ -30,6 +30,17 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Printed:
+    """How a casebook prints a row, given its values as text, by column. Withheld columns are absent."""
+
+    widths: Mapping[str, int]
+    """By heading, in percent."""
+    cells: Callable[[Mapping[str, str]], Sequence[str]]
+    remark: Callable[[Mapping[str, str]], str] = lambda row: ""
+    """Longer text, which gets a line of its own."""
+
+
+@dataclass(frozen=True)
 class Dataset:
     name: str
     """Lower-case letters, digits and underscores, unique among all apps: `lab_results`."""
@@ -44,6 +55,7 @@ class Dataset:
     """A `Permission` that the user needs at the participant's site, beyond seeing the participant."""
     oid: str = ""
     """Its ODM form, where the design names one."""
+    printed: Printed | None = None
 
 
 def datasets_of(study: Any) -> list[Dataset]:
