@@ -25,6 +25,7 @@ SELECT reason FROM pg_roles AS held, LATERAL (VALUES
 ) AS checks (applies, reason)
 WHERE pg_has_role(%s, held.oid, 'MEMBER') AND applies
 """
+_OWNS_THE_TRAIL = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = to_regclass('audit_entry')"
 # The right to record events is what marks a role as the application's.
 _RESTRICTED = """
 SELECT rolname FROM pg_proc, aclexplode(proacl) AS granted JOIN pg_roles ON pg_roles.oid = granted.grantee
@@ -36,8 +37,7 @@ def restrict_role(name: str, *, password: str | None) -> None:
     """Create the role if need be, and give it exactly the application's rights. Run it as the tables' owner."""
     if not name or len(name.encode()) > 63:
         raise Refusal("A role's name has 1 to 63 characters.")
-    owner = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'audit_entry'::regclass"
-    if select(owner) != [(True,)]:
+    if select(_OWNS_THE_TRAIL) != [(True,)]:
         raise Refusal("Run this with the DATABASE_URL of the role that owns the tables.")
     try:
         with transaction.atomic(), connection.cursor() as cursor:
@@ -62,6 +62,15 @@ def overreach(role: str | None = None) -> str | None:
 
 def restricted_roles() -> list[str]:
     return [name for (name,) in select(_RESTRICTED)]
+
+
+def ensure_may_migrate(**signal: Any) -> None:
+    """Before a migration. A new database has no trail yet, and so no owner."""
+    if select(_OWNS_THE_TRAIL) == [(False,)]:
+        raise Refusal(
+            "This database role does not own the tables, so it cannot migrate them. "
+            "Run `vcflow migrate` with the DATABASE_URL of their owner."
+        )
 
 
 def renew_rights(**signal: Any) -> None:

@@ -44,7 +44,7 @@ def verify_daily() -> None:
         administrators = User.objects.filter(is_superuser=True, is_active=True).exclude(email="")
         send_mail(
             "vcflow: the audit trail failed its check",
-            f"{message} Sign in and open Audit trail, then Seals, to see where.",
+            f"{message} Sign in and open Reports & Exports, then Seals, to see where.",
             None,
             list(administrators.values_list("email", flat=True)),
         )

@@ -21,7 +21,7 @@ from integrity.backups.encryption import encrypting
 from integrity.backups.files import fingerprint, keys_in_use, stored_names
 from integrity.backups.tables import applied_migrations, write_tables
 from integrity.database import plain_cursor, table_names
-from integrity.seals.journal import journal_path
+from integrity.seals.journal import journal_mismatch, journal_path
 from integrity.seals.sealing import NotSealed, key_mismatch, seal_trail
 from integrity.verification.documents import stored_documents
 from labs.models import Report
@@ -37,7 +37,7 @@ class Backup:
     manifest: dict[str, Any]
     sha256: str
     faults: list[str]
-    """Keys that do not fit, and missing or altered documents. The rest is worth keeping all the same."""
+    """Keys or seals that do not fit, and missing or altered documents. The rest is worth keeping all the same."""
 
 
 def make_backup(path: Path, *, actor: User | None, with_keys: bool = True, passphrase: str = "") -> Backup:
@@ -48,6 +48,8 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True, passp
         raise Refusal(
             f"{path} already exists. Name a new file, such as vcflow-{timezone.now():%Y-%m-%d}.zip."
         )
+    if not path.parent.is_dir():
+        raise Refusal(f"The backup could not be written to {path}: there is no folder {path.parent}.")
     if "django_migrations" not in table_names():
         raise Refusal("The database is empty, so there is nothing to back up. Check DATABASE_URL.")
     if actor:
@@ -75,6 +77,8 @@ def make_backup(path: Path, *, actor: User | None, with_keys: bool = True, passp
         faults.insert(0, f"Its keys may be the wrong ones. {mismatch}")
     if actor and not key_fits():
         faults.insert(0, "Its register key does not open the patient register. Check VCFLOW_REGISTER_KEY.")
+    if actor and (mismatch := journal_mismatch()):
+        faults.insert(0, mismatch)
     return Backup(manifest, checksum, faults)
 
 

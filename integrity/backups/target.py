@@ -9,14 +9,9 @@ from integrity.backups.archive import DOCUMENTS, KEYS, Archive
 from integrity.backups.files import KEY_SETTINGS, fingerprint, keys_in_use, stored_names
 from integrity.database import quoted, select, table_names
 from integrity.verification.documents import checksum_of
+from integrity.whereabouts import is_used
 from vcflow.common.refusals import Refusal
 
-# Merely running a command migrates the embedded database and stocks its library, and that is no use of it.
-_IS_USED = """
-SELECT EXISTS (SELECT FROM accounts_user WHERE kind = 'person') OR EXISTS (SELECT FROM studies_study) OR EXISTS (
-    SELECT FROM audit_entry WHERE action <> 'event' AND subject <> 'accounts_user' AND actor_username <> 'system:vcflow'
-)
-"""
 _OWN_FUNCTIONS = """
 SELECT oid::regprocedure::text FROM pg_proc
 WHERE pronamespace = to_regnamespace(quote_ident(current_schema())) AND proname ~ '^(vcflow|_?pgtrigger)_'
@@ -45,13 +40,13 @@ def clear_unused_database() -> None:
         "The database is not empty: it holds accounts or studies, and a restore replaces nothing. "
         "Point VCFLOW_HOME, and DATABASE_URL if you use it, at new ones."
     )
-    if not {"accounts_user", "studies_study", "audit_entry"} <= set(tables) or select(_IS_USED)[0][0]:
+    if not {"accounts_user", "studies_study", "audit_entry"} <= set(tables) or is_used():
         raise in_use
     listed = ", ".join(map(quoted, tables))
     with connection.cursor() as cursor:
         cursor.execute(f"LOCK TABLE {listed}")
         # Again, now that nobody can be making the first account.
-        if select(_IS_USED)[0][0]:
+        if is_used():
             raise in_use
         cursor.execute(f"DROP TABLE {listed}")
         for (function,) in select(_OWN_FUNCTIONS):

@@ -9,6 +9,7 @@ from django.conf import settings
 
 from integrity.models import Seal
 from integrity.seals.statements import Statement
+from integrity.whereabouts import CHECK_THE_ENVIRONMENT, is_embedded
 
 SEALS_AT_A_TIME = 1000
 _LONGEST_LINE = 1024
@@ -32,6 +33,30 @@ def add_to_journal(statement: Statement) -> None:
         journal.write(statement.line)
         journal.flush()
         os.fsync(journal.fileno())
+
+
+def journal_mismatch() -> str | None:
+    """Why an embedded database must leave the journal alone: its seals there would fail every check of the real one.
+
+    A server's seals always go in, or whoever took that database back in time could later hide the interval.
+    """
+    last = _last_statement() if is_embedded() else None
+    if last is None or Seal.objects.filter(number=last.number, signature=last.signature).exists():
+        return None
+    return (
+        f"The embedded database lacks the last seal in {journal_path()}, so it is not the database that was in "
+        f"use, or has lost entries. {CHECK_THE_ENVIRONMENT}"
+    )
+
+
+def _last_statement() -> Statement | None:
+    if not journal_path().exists():
+        return None
+    with journal_path().open("rb") as journal:
+        # Room for a whole line before a torn one.
+        journal.seek(max(0, journal.seek(0, os.SEEK_END) - 2 * _LONGEST_LINE))
+        lines = journal.read().decode(errors="replace").splitlines()
+    return next(filter(None, map(Statement.read, reversed(lines))), None)
 
 
 def is_torn(line: str) -> bool:

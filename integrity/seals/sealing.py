@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from integrity.database import select, table_names
 from integrity.models import Seal
-from integrity.seals.journal import add_to_journal
+from integrity.seals.journal import add_to_journal, journal_mismatch
 from integrity.seals.leaves import packed, read_leaves
 from integrity.seals.statements import Statement, public_key, trusted_keys
 from vcflow.common.refusals import Refusal
@@ -102,5 +102,6 @@ def _seal_next(horizon: int) -> Seal | None:
     statement = Statement.of(seal).signed()
     seal.signature = statement.signature
     seal.save(force_insert=True)
-    transaction.on_commit(partial(add_to_journal, statement))
+    if not journal_mismatch():
+        transaction.on_commit(partial(add_to_journal, statement))
     return seal

@@ -21,6 +21,11 @@ def home(settings, tmp_path):
 
 
 @pytest.fixture
+def admin(make_user):
+    return make_user("admin", administrator=True)
+
+
+@pytest.fixture
 def trial(participant, coordinator, django_capture_on_commit_callbacks):
     """A corrected form, a repeating group and a document, under three seals."""
 

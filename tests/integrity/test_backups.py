@@ -56,7 +56,7 @@ def test_a_backup_holds_the_data_as_stored_even_before_an_upgrades_migrations(tr
 
 
 def test_an_encrypted_backup_opens_only_whole_and_with_its_passphrase(
-    operator, home, tmp_path, monkeypatch, capsys
+    admin, home, tmp_path, monkeypatch, capsys
 ):
     def refusal(*command):
         with pytest.raises(SystemExit, match="1"):
@@ -143,7 +143,7 @@ def test_a_damaged_backup_and_a_used_target_are_refused(trial, operator, coordin
 
 
 def test_commands_with_another_data_folders_keys_seal_nothing_and_say_so(
-    operator, settings, tmp_path, capsys
+    admin, operator, settings, tmp_path, capsys
 ):
     seal_trail()
     record_event("sign_in", actor=operator)

@@ -21,11 +21,6 @@ TRAIL, INSTALLATION, SEALS = (
 )
 
 
-@pytest.fixture
-def admin(make_user):
-    return make_user("admin", administrator=True)
-
-
 def test_one_fields_history_is_shown_and_exported(trial, study, monitor, client_of, tmp_path):
     client = client_of(monitor)
 

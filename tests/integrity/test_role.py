@@ -40,6 +40,7 @@ def test_the_restricted_role_does_real_work_and_cannot_touch_the_trail(
     participant, coordinator, operator, monkeypatch, tmp_path
 ):
     monkeypatch.setenv("VCFLOW_ROLE_PASSWORD", "it's a secret")
+    monkeypatch.setenv("DATABASE_URL", "postgresql:///a_server")
     for _ in range(2):
         call_command("restrict_role", ROLE, stdout=io.StringIO())
     assert overreach() is not None
@@ -72,6 +73,8 @@ def test_the_restricted_role_does_real_work_and_cannot_touch_the_trail(
         record_event("capture_formresponse", actor=coordinator)
     with pytest.raises(Refusal, match="owns the tables"):
         restrict_role(ROLE, password=None)
+    with pytest.raises(Refusal, match="DATABASE_URL of their owner"):
+        call_command("migrate", verbosity=0, skip_checks=True)
 
 
 def test_a_role_with_other_powers_is_refused(db):

@@ -7,6 +7,7 @@ from integrity.backups import passphrases
 from integrity.backups.making import make_backup
 from integrity.backups.wording import contents
 from integrity.database import is_migrated
+from integrity.whereabouts import emptiness
 from vcflow.common.refusals import Refusal
 
 
@@ -27,6 +28,8 @@ class Command(WritingCommand):
         )
 
     def handle(self, *, path: Path, without_keys: bool, encrypt: bool, **options: Any) -> None:
+        if why := emptiness():
+            raise Refusal(f"Nothing was backed up. {why}")
         actor = self.actor(options) if is_migrated() else None
         passphrase = passphrases.new_passphrase() if encrypt else ""
         backup = make_backup(path, actor=actor, with_keys=not without_keys, passphrase=passphrase)

@@ -6,8 +6,10 @@ from accounts.commands import WritingCommand
 from integrity.access import require_administrator
 from integrity.database import ensure_migrated
 from integrity.seals.exporting import export_seals
+from integrity.seals.journal import journal_mismatch
 from integrity.seals.sealing import key_mismatch
 from integrity.seals.statements import public_key
+from integrity.whereabouts import emptiness
 from vcflow.common.refusals import Refusal
 
 
@@ -21,7 +23,7 @@ class Command(WritingCommand):
         ensure_migrated()
         actor = self.actor(options)
         require_administrator(actor)
-        if mismatch := key_mismatch():
+        if mismatch := emptiness() or key_mismatch() or journal_mismatch():
             raise Refusal(f"Nothing was written. {mismatch}")
         try:
             with path.open("xb") as file:

@@ -7,9 +7,10 @@ from typing import Any
 from accounts.commands import WritingCommand
 from integrity.access import require_administrator
 from integrity.database import ensure_migrated
-from integrity.seals.journal import journal_path
+from integrity.seals.journal import journal_mismatch, journal_path
 from integrity.seals.sealing import key_mismatch
 from integrity.verification.running import record_verification, verify
+from integrity.whereabouts import emptiness
 
 
 class Command(WritingCommand):
@@ -40,8 +41,8 @@ class Command(WritingCommand):
             self.stderr.write(
                 f"{journal_path()} is missing, so a trail cut short with its seals would go unseen."
             )
-        if mismatch := key_mismatch():
-            self.stderr.write(mismatch)
+        if doubt := key_mismatch() or emptiness() or journal_mismatch():
+            self.stderr.write(doubt)
         self.stdout.write(json.dumps(report.as_json(), indent=2) if options["json"] else str(report))
         record_verification(report, actor=actor)
         if report.problems:
