@@ -43,6 +43,7 @@ MEANINGS = {
 }
 IN_FORCE, WAITING = Badge("In force", "good"), Badge("Awaiting signature", "warn")
 ENDED, WITHDRAWN, PLANNED = Badge("Ended"), Badge("Withdrawn"), Badge("Starts later", "info")
+NEVER_BEGAN = Badge("Ended before it began")
 ALTERED = Badge("Differs from what was signed", "bad")
 
 
@@ -65,6 +66,8 @@ def status_of(entry: Delegation) -> Badge:
         return WITHDRAWN
     if not entry.signature(Kind.AUTHORISED):
         return WAITING
+    if entry.never_began:
+        return NEVER_BEGAN
     today = entry.site.today()
     if entry.last_day and entry.last_day < today:
         return ENDED
@@ -138,6 +141,8 @@ def ensure_can_sign(entry: Delegation, kind: Kind, actor: User) -> None:
         raise Refusal("This entry was withdrawn.")
     if earlier := entry.signature(kind):
         raise Refusal(f"{earlier.signer_name} has already {kind} this entry.")
+    if entry.never_began:
+        raise Refusal("This entry was ended before it began.")
     if kind == Kind.AUTHORISED and entry.user_id == actor.pk:
         raise Refusal("Nobody can delegate tasks to themselves. Another investigator must sign this entry.")
     if kind != Kind.AUTHORISED and not entry.signature(Kind.AUTHORISED):
@@ -157,8 +162,14 @@ def _ensure_works_at(site: Site, user: User) -> None:
 
 
 def _ensure_can_end_on(entry: Delegation, last_day: date | None) -> None:
+    is_planned = status_of(entry) == PLANNED
+    if last_day is None and is_planned:
+        return
     if last_day is None or last_day < entry.starts_on:
-        raise Refusal(f"Give a last day of {wording.day(entry.starts_on)} or later.", field="last_day")
+        or_none = ", or none" if is_planned else ""
+        raise Refusal(
+            f"Give a last day of {wording.day(entry.starts_on)} or later{or_none}.", field="last_day"
+        )
     if entry.ends_on and last_day > entry.ends_on:
         raise Refusal(
             f"It ends on {wording.day(entry.ends_on)}. To go on, add a new entry.", field="last_day"

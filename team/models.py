@@ -70,7 +70,13 @@ class Delegation(models.Model):
     @property
     def last_day(self) -> date | None:
         ending = self.signature(DelegationSignature.Kind.ENDED)
-        return ending.last_day if ending else self.ends_on
+        return (ending and ending.last_day) or self.ends_on
+
+    @property
+    def never_began(self) -> bool:
+        """An ending that was signed before the first day need name no last one."""
+        ending = self.signature(DelegationSignature.Kind.ENDED)
+        return ending is not None and ending.last_day is None
 
 
 class DelegationSignature(models.Model):

@@ -111,6 +111,14 @@ class EndingForm(PasswordForm):
     field_order = ["last_day"]
     last_day = DayField()
 
+    def __init__(self, data: Any, entry: Delegation) -> None:
+        super().__init__(data)
+        field = self.fields["last_day"]
+        if delegation.status_of(entry) in (delegation.PLANNED, delegation.NEVER_BEGAN):
+            field.required, field.help_text = False, "If blank, the entry never comes into force."
+        else:
+            field.initial = entry.site.today()
+
 
 def log(request: HttpRequest, study: str) -> HttpResponse:
     user, opened = user_of(request), open_study(request, study)
@@ -154,9 +162,7 @@ def sign(request: HttpRequest, study: str, pk: int, kind: str) -> HttpResponse:
     if request.method != "POST":
         delegation.ensure_can_sign(entry, signing, user_of(request))
     delegation.require_signer(entry, signing, user_of(request))
-    form = (EndingForm if signing == Kind.ENDED else PasswordForm)(
-        posted(request), initial={"last_day": max(entry.site.today(), entry.starts_on)}
-    )
+    form = EndingForm(posted(request), entry) if signing == Kind.ENDED else PasswordForm(posted(request))
     return dialog(
         request,
         form,

@@ -104,3 +104,30 @@ def test_only_the_sites_investigator_signs_and_only_the_delegate_accepts(
     assert coordinator.name not in text_of(outsider.get(url("delegation")))
     assert outsider.get(url("delegation_pdf", site.pk)).status_code == 404
     assert not DelegationSignature.objects.exists()
+
+
+def test_a_signed_entry_that_is_ended_before_its_first_day_never_comes_into_force(
+    study, site, coordinator, investigator, client_of
+):
+    def signed_entry(starts_on):
+        entry = delegation.prepare_delegation(
+            site=site, user=coordinator, tasks=["Answer queries"], starts_on=starts_on, actor=coordinator
+        )
+        delegation.sign_delegation(entry=entry, kind=Kind.AUTHORISED, password=PASSWORD, actor=investigator)
+        return entry
+
+    planned, begun, signer = (
+        signed_entry(days_ago(site, -1)),
+        signed_entry(site.today()),
+        client_of(investigator),
+    )
+    ending = url("end_delegation", planned.pk)
+    assert "or later, or none" in refusal(signer, ending, last_day=site.today(), **signed_by(investigator))
+    for _ in range(2):
+        save(signer, ending, **signed_by(investigator))
+    with clock.pretending(clock.now() + timedelta(days=1)):
+        assert status(planned) == "Ended before it began"
+    with pytest.raises(Refusal, match="before it began"):
+        delegation.sign_delegation(entry=planned, kind=Kind.ACCEPTED, password=PASSWORD, actor=coordinator)
+    with pytest.raises(Refusal, match="Give a last day"):
+        delegation.sign_delegation(entry=begun, kind=Kind.ENDED, password=PASSWORD, actor=investigator)
