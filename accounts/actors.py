@@ -35,7 +35,7 @@ def actor_named(username: str | None) -> User:
 
 
 def person_named(username: str) -> User:
-    user = User.objects.filter(username=username, kind=User.Kind.PERSON).first()
+    user = User.objects.filter(username__iexact=username, kind=User.Kind.PERSON).first()
     if user is None:
         raise Refusal(f'There is no user "{username}".')
     return user

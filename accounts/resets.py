@@ -90,6 +90,10 @@ def confirm_by_operator(*, user: User, reason: str, actor: User) -> None:
     if actor.kind != User.Kind.OPERATOR:
         raise NotPermitted("This is recorded in the name of the server's operator. Leave out --as.")
     reason = clean_text(reason, field="reason", missing="Say how you made sure who chose the password.")
+    if not unconfirmed().filter(user=user).exists():
+        raise Refusal(
+            f"The password of {user.username} awaits no confirmation, so there is nothing to vouch for."
+        )
     with attributed(actor, reason=reason):
         _confirm(user, by=actor)
 

@@ -5,9 +5,9 @@ entries into lines, given a `Reader`. None in place of a function leaves those e
 pages. Anything without a describer is worded from its model's field names.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
@@ -135,6 +135,6 @@ def _text(field: Any, value: Any, reader: Reader) -> str:
         return str(field.related_model._base_manager.filter(pk=value).first() or value)
     if isinstance(value, list):
         return "; ".join(_text(getattr(field, "base_field", None), item, reader) for item in value)
-    with suppress(TypeError):
-        return str(dict(field.flatchoices if field else ()).get(value, value))
-    return str(value)
+    if isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    return str(dict(field.flatchoices if field else ()).get(value, value))

@@ -9,6 +9,7 @@ from django.db import connection
 from django.utils import timezone
 
 from accounts.actions import confirm_identity
+from accounts.administration import disable
 from accounts.models import LockOut, User
 from accounts.policy import set_policy
 from accounts.tasks import mail_lock_out_alerts
@@ -109,3 +110,16 @@ def test_guesses_over_many_connections_get_no_more_tries_and_need_no_cache(
         assert set(servers.map(from_another_server, range(6))) == {200}
     assert (len(tried), LockOut.objects.count(), events().count("sign_in_failed")) == (5, 1, 12)
     assert sorted(message.to for message in outbox) == [[person.email], [admin.email]]
+
+
+def test_the_command_says_what_it_did_and_what_still_shuts_someone_out(admin, person, capsys):
+    guess(5)
+    call_command("unlock_user", "Ada")
+    assert capsys.readouterr() == ("Unlocked ada.\n", "")
+    disable(user=person, reason="Left.", actor=admin)
+    call_command("unlock_user", "ada")
+    said, warned = capsys.readouterr()
+    assert (said, "is disabled" in warned) == ("ada was not locked.\n", True)
+    with pytest.raises(SystemExit, match="1"):
+        call_command("unlock_user", "ada", "--vouch", "It was her.")
+    assert "nothing to vouch for" in capsys.readouterr().err

@@ -34,4 +34,14 @@ class Command(WritingCommand):
             if vouch is not None:
                 confirm_by_operator(user=user, reason=vouch, actor=actor)
             unlock(user=user, actor=actor)
-        self.stdout.write(f"Unlocked {username}.")
+        if reset_second_factor is not None:
+            self.stdout.write(f"Removed the second factors of {user.username}.")
+        if vouch is not None:
+            self.stdout.write(f"Vouched for the password of {user.username}.")
+        self.stdout.write(
+            f"Unlocked {user.username}." if user.is_locked else f"{user.username} was not locked."
+        )
+        if not user.is_active:
+            self.stderr.write(
+                "The account is disabled. An administrator enables it under Users & Roles, Accounts."
+            )
