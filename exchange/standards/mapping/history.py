@@ -79,7 +79,7 @@ class StudyMapping:
             named = replace(item.field, label=newest[path].label, identifying=path in identifying)
             items[path] = replace(item, field=named)
             if path in rules:
-                rules[path] = _as_entered(rules[path], item.field, newest[path])
+                rules[path] = as_entered(rules[path], item.field, newest[path])
         units = {path: field.unit for path, field in newest.items()}
         merged = replace(
             forms[-1], items=items, stated=rules, automatic={}, suggested={}, mappable=self.mappable
@@ -87,7 +87,7 @@ class StudyMapping:
         return Plan(merged, self.newest.units, units)
 
 
-def _as_entered(rule: Rule, own: Field, newest: Field) -> Rule:
+def as_entered(rule: Rule, own: Field, newest: Field) -> Rule:
     """A rule is written for the newest field, whose unit and codes an amendment may have changed."""
     name = rule["to"].partition(".")[2]
     holder = f"{name}U" if name.endswith("ORRES") else UNIT_HOLDERS.get(name)

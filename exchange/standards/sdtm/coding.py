@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from exchange.standards.mapping.history import StudyMapping
+from exchange.standards.sdtm.collected import SPECIFIED
 from exchange.standards.sdtm.domains import DOMAINS
 from exchange.standards.sdtm.rows import Subject
 from exchange.standards.tables import CodeList, Record, Table
@@ -37,15 +38,20 @@ class Coder:
     def code(self, subject: Subject) -> None:
         for domain, kind in DICTIONARIES.items():
             for row in subject.rows[domain]:
-                if term := self.terms.get((kind, fold(row.get(DOMAINS[domain].topic) or ""))):
+                if term := self.terms.get((kind, fold(verbatim_of(domain, row)))):
                     row |= _meddra(domain, term) if kind == DictionaryKind.MEDDRA else _whodrug(term)
                 elif not row.get(f"{domain}DECOD"):
                     self.notices[f"Rows of {domain} have no approved {kind.label} coding."] += 1
         for domain in (*DICTIONARIES, "EX") if self.concepts else ():
             for row in subject.rows[domain]:
-                names = (fold(row.get(name) or "") for name in (DOMAINS[domain].topic, f"{domain}DECOD"))
+                names = map(fold, (verbatim_of(domain, row), row.get(f"{domain}DECOD") or ""))
                 if concept := next(filter(None, map(self.concepts.get, names)), None):
                     row["_concept"] = concept
+
+
+def verbatim_of(domain: str, row: Record) -> str:
+    """The words to code. One coding of "other" would serve everyone's different conditions."""
+    return row.get(SPECIFIED) or row.get(DOMAINS[domain].topic) or ""
 
 
 def _meddra(domain: str, term: Term) -> Record:

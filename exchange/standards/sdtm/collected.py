@@ -27,6 +27,8 @@ SEEN_WHILE_BLINDED = ("EXSTDTC", "EXENDTC", "EXYN")
 DATED_BY_FORM = {"EX": "EXSTDTC", "DS": "DSSTDTC", "DV": "DVSTDTC", "MH": "MHDTC"}
 ASKED_IF_OCCURRED = "_asked_if_occurred"
 """Marks a row whose --OCCUR was asked. If that is blank, nobody knows whether it occurred."""
+SPECIFIED = "_specified"
+"""What was written beside the choice "other", where that choice is the row's term."""
 _DOSE = "_dose"
 _DECIDING = ("IEORRES", "MHOCCUR", "CMOCCUR")
 """What these say decides whether a row counts, so another word for yes or no must not pass."""
@@ -211,6 +213,8 @@ class FormReader:
         except Refusal as refusal:
             self._refuse(source, row, refusal)
         if comment:
+            if source.offers_topics and value == OTHER:
+                record[SPECIFIED] = str(comment)
             name = f"{source.name}OTH" if len(source.name) < 6 else suffixed(source.name, "O")
             qualify(record, name, labelled(source.label, "(Specified)"), str(comment))
         return True

@@ -13,6 +13,7 @@ from exchange.standards.sdtm.laboratory import HELD, IN_DOUBT, PENDING, UNFILED
 from exchange.standards.sdtm.safety_log import DISAGREEING
 from exchange.standards.sdtm.tabulation import MAY_FOLLOW_DOSE
 from participants.enrolment import enrol
+from review.coding.models import Coding, Dictionary, Term
 from review.coding.verbatim_sources import verbatims_of
 from safety.models import AdverseEvent
 from studies.writing import writing_study
@@ -221,6 +222,36 @@ def test_a_term_in_a_field_of_any_name_is_offered_for_coding(operator):
     answers = {"LOG": [{"WHAT": "Rash"}, {"WHAT": "rash"}], "MHTERM": "Gout", "SECRET": "Ada"}
     store(study, operator, person("1", {"screening": visit("2024-03-05", own=answers)}))
     assert verbatims_of(study, study.participants.all()) == {"meddra": {"rash": 2, "gout": 1}, "whodrug": {}}
+
+
+def test_ticked_and_fixed_terms_are_offered_for_coding_and_other_is_coded_by_its_text(operator):
+    ticks = {"type": "checkbox", "showNoneItem": True, "showOtherItem": True}
+    elements = [
+        {**ticks, "name": "MHTERM", "choices": ["Asthma", "Gout"]},
+        {**ticks, "name": "TAKES", "choices": [1, 2]},
+        {"type": "boolean", "name": "SICK"},
+    ]
+    items = {
+        "MHTERM": {"to": "MH.MHTERM"},
+        "TAKES": {"to": "CM.CMTRT", "codes": {"1": "Aspirin", "2": "Insulin"}},
+        "SICK": {"to": "AE.AEYN", "set": {"AETERM": "Nausea"}},
+    }
+    study = load_study(study=with_own_form(design(), elements, items), actor=operator).study
+    answers = {
+        "1": {"MHTERM": ["Gout", "other"], "MHTERM-Comment": "Lupus", "TAKES": [1, 2], "SICK": True},
+        "2": {"MHTERM": ["other"], "MHTERM-Comment": "Migraine", "TAKES": ["none"], "SICK": False},
+    }
+    people = (person(code, {"screening": visit("2024-03-05", own=own)}) for code, own in answers.items())
+    store(study, operator, *people)
+    assert verbatims_of(study, study.participants.all()) == {
+        "meddra": {"gout": 1, "lupus": 1, "migraine": 1, "nausea": 1},
+        "whodrug": {"aspirin": 1, "insulin": 1},
+    }
+    with writing_study(study, actor=operator):
+        meddra = Dictionary.objects.create(study=study, kind="meddra", version="1", term_count=1)
+        term = Term.objects.create(dictionary=meddra, code="1", name="Lupus", preferred="SLE", group="Immune")
+        Coding.objects.create(study=study, kind="meddra", verbatim="lupus", term=term, status="approved")
+    assert pick(tabulate(study, operator)[0]["MH"], "MHDECOD") == [None, "SLE", None]
 
 
 def test_those_who_leave_early(operator):
