@@ -123,6 +123,29 @@ def test_a_decimal_comma_is_read_and_two_readings_are_refused(page, open_form):
     assert data(page) == {"N": "1.500", "T": "007", "D": "03/04/2019"}
 
 
+def test_a_refused_value_is_kept_as_typed_through_copying_and_resuming(page, open_form):
+    typed = {"HIGH": "75", "TWO": "2.700", "UNIT": "7,7mm"}
+    fields = [number("HIGH", min=2, max=70), number("TWO"), number("UNIT")]
+    columns = [{**field, "cellType": "text"} for field in fields]
+    eyes = {"type": "matrixdropdown", "name": "EYE", "sides": True, "rows": ["OD", "OS"], "columns": columns}
+    definition = form(*fields, eyes, rows("R", *fields))
+    open_form(definition, locale="de", data={"R": [{"_id": "a"}]})
+    for prefix in ("", "R/a/", "EYE/OD/"):
+        for name, keys in typed.items():
+            type_in(page, prefix + name, keys)
+    page.get_by_role("button", name="Copy to left eye").click()
+    kept = {**typed, "HIGH": 75}
+    draft = {**kept, "EYE": {"OD": kept, "OS": kept}, "R": [{"_id": "a", **kept}]}
+    assert data(page) == draft
+
+    page.evaluate("vcflowForms.dispose(model)")
+    page.evaluate(OPEN, [definition, {"today": TODAY.isoformat(), "locale": "de", "data": draft}])
+    assert page.evaluate("model.validate(true, true)") is False
+    expect(page.locator("[aria-invalid=true]")).to_have_count(12)
+    assert page.locator("input").evaluate_all("all => all.map((box) => box.value)") == [*typed.values()] * 4
+    assert data(page) == draft
+
+
 @pytest.mark.parametrize("path", ["INITIALS", "CM/first/CMTRT", "AE/third/AETERM"])
 def test_the_smallest_correction_of_a_text_is_kept(page, open_form, path):
     open_form(data=ANSWERS)

@@ -38,14 +38,27 @@
     write: (value) => (value === INCOMPLETE ? "" : String(value)),
   };
 
+  function problemWith(question, value) {
+    const isText = typeof value === "string" && value.trim() && question.survey?.session;
+    return isText && formatOf(question).read(value).problem;
+  }
+
   // Text that cannot be read stays in the model as it was typed: a draft keeps it, and completing refuses it.
+  // The library would guess a number or drop the text, also when it copies an eye or builds a table's rows.
   setup.around(Survey.QuestionTextModel, "correctValueType", function (original, value) {
-    return value === this.typedValue ? value : original();
+    return value === this.typedValue || problemWith(this, value) ? value : original();
   });
   setup.around(Survey.QuestionTextModel, "onCheckForErrors", function (original, errors) {
-    const isText = typeof this.value === "string" && this.value.trim() && this.survey?.session;
-    const problem = isText && formatOf(this).read(this.value).problem;
+    const problem = problemWith(this, this.value);
     return problem ? errors.push(new Survey.CustomError(problem, this)) : original();
+  });
+  // So does a value outside its limits. The library would show 75 and keep the 7 that was typed on the way.
+  setup.around(Survey.QuestionTextModel, "canSetValueToSurvey", () => true);
+  // To a repeating row, the text `2.700` would be no change from the number 2.7.
+  const Row = Object.getPrototypeOf(Survey.MatrixDropdownRowModelBase);
+  setup.around(Row, "isValueChanged", function (original, name, value) {
+    const stored = this.data.getItemData(this)?.[name];
+    return original() || (!logic.isBlank(value) && typeof value !== typeof stored);
   });
 
   // A message that appears while a button is held down would move the button from under the pointer.
