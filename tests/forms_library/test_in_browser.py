@@ -209,6 +209,21 @@ def test_a_number_on_its_way_to_another_hides_nothing(page, open_form):
     answer_warning(page, "clear")
     assert data(page) == {"WEIGHT": 90}
 
+    scale = {"type": "slider", "name": "VAS", "min": 0, "max": 2}
+    answers = {"CYL": -0.75, "VAS": 2, "AXIS": 90}
+    definition = form(number("CYL"), scale, number("AXIS", visibleIf="{CYL} <> 0 and {VAS} > 0"))
+    page.evaluate("vcflowForms.dispose(model)")
+    page.evaluate(OPEN, [definition, {"today": TODAY.isoformat(), "data": answers}])
+    for name, key, leave in (("CYL", "Backspace", "Tab"), ("VAS", "ArrowLeft", "ArrowLeft")):
+        at(page, name).locator("input").press("End")
+        page.keyboard.down(key)
+        page.keyboard.down(key)
+        assert data(page) == answers
+        page.keyboard.press(leave)
+        answer_warning(page, "Keep")
+        expect(at(page, name).locator("input")).to_have_value(str(answers[name]))
+        assert data(page) == answers
+
 
 def test_hiding_an_answer_in_a_row_asks_too(page, open_form):
     open_form(data=ANSWERS)

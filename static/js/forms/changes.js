@@ -182,5 +182,14 @@
     if (!logic.isBlank(value) && setup.missingReason(question)) reasonOf(question).clearValue();
   };
 
-  vcflowForms.changes = { answersOf, change, changeIfHarmless, questionsByPath, reasonOf, setValue };
+  // The change that brings back the answer as it is now.
+  function wayBack(question) {
+    const [value, reason] = [logic.plain(question.value), setup.missingReason(question)];
+    return (target) => {
+      setValue(value)(target);
+      if (reason) reasonOf(target).value = reason;
+    };
+  }
+
+  vcflowForms.changes = { answersOf, change, changeIfHarmless, questionsByPath, reasonOf, setValue, wayBack };
 })();

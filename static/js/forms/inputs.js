@@ -79,17 +79,25 @@
     if (!question.isDisposed && question.survey && !question.isEmpty()) question.validate(true);
   }
 
+  // One key of a typed value, or one move of a drag. While a step waits for the user's yes, the answer is what it
+  // was before the first: -0.75 must not stay as the -0.7 that it was on the way to 0.
+  function step(state, question, path, change) {
+    state.wayBack ??= changes.wayBack(question);
+    question.isWaiting = !changes.changeIfHarmless(question, path, change);
+    if (question.isWaiting) changes.changeIfHarmless(question, path, state.wayBack);
+  }
+
   // The element owns its text. The model follows each key, except a value that would clear other answers:
   // `1` on the way to `150` must not. Such a value waits until the user leaves the field.
   function useTyping(question, path, format) {
     const element = useRef();
-    const state = useRef({ waiting: false, asking: false, value: Symbol("not shown yet") }).current;
+    const state = useRef({ wayBack: null, asking: false, value: Symbol("not shown yet") }).current;
     const show = () => {
       state.value = question.value;
       element.current.value = logic.isBlank(question.value) ? "" : format.write(question.value);
     };
     useLayoutEffect(() => {
-      if (question.value !== state.value && !state.waiting) show();
+      if (question.value !== state.value && !question.isWaiting) show();
     });
     const typed = () => {
       const { value: text, validity } = element.current;
@@ -101,16 +109,17 @@
       };
     };
     const onInput = () => {
-      state.waiting = !changes.changeIfHarmless(question, path, typed());
+      step(state, question, path, typed());
       state.value = question.value;
     };
     const finish = async () => {
       if (!ui.isEditable(question) || state.asking || !element.current) return;
       const isHalfTyped = element.current.validity.badInput;
-      if (state.waiting || isHalfTyped || question.value === INCOMPLETE) {
+      state.wayBack = null;
+      if (question.isWaiting || isHalfTyped || question.value === INCOMPLETE) {
         state.asking = true;
         await changes.change(question, path, typed());
-        state.waiting = state.asking = false;
+        question.isWaiting = state.asking = false;
       }
       if (element.current && question.value !== INCOMPLETE) show();
       validateWhenLeft(question);
@@ -199,25 +208,28 @@
   // A visual analogue scale. It has no mark until the user sets one, since a mark would suggest an answer.
   function Scale({ question, path, input }) {
     const element = useRef();
-    const state = useRef({ waiting: false, asking: false }).current;
+    const state = useRef({ wayBack: null, asking: false }).current;
     const answered = typeof question.value === "number";
     const { renderedMin: min, renderedMax: max } = question;
     useLayoutEffect(() => {
-      if (!state.waiting) element.current.value = answered ? question.value : (min + max) / 2;
+      if (!question.isWaiting) element.current.value = answered ? question.value : (min + max) / 2;
     });
     const marked = () => changes.setValue(element.current.valueAsNumber);
-    const onInput = () => (state.waiting = !changes.changeIfHarmless(question, path, marked()));
+    const onInput = () => step(state, question, path, marked());
     const finish = async () => {
       const change = marked();
-      Object.assign(state, { waiting: false, asking: true });
+      question.isWaiting = false;
+      state.asking = true;
       await changes.change(question, path, change);
       state.asking = false;
     };
     // A click on the very middle moves nothing, so it brings no input event.
     const onClick = () => !answered && !state.asking && finish();
     // Dragging with a finger ends without a click.
-    const onPointerUp = () => state.waiting && finish();
-    const onKeyUp = ({ key }) => (state.waiting || (key === " " && !answered)) && finish();
+    const onRelease = ({ key }) => {
+      state.wayBack = null;
+      if (question.isWaiting || (key === " " && !answered)) finish();
+    };
     const labels = [...question.customLabels].sort((a, b) => a.value - b.value);
     const anchors = labels.length ? labels : [min, max].map((value) => ({ value, text: String(value) }));
     const anchorText = anchors.map(({ text }) => text).join(" to ");
@@ -238,8 +250,9 @@
           disabled: !ui.isEditable(question),
           onInput,
           onClick,
-          onPointerUp,
-          onKeyUp,
+          onPointerUp: onRelease,
+          onKeyUp: onRelease,
+          onBlur: onRelease,
           "aria-valuetext": `${answered ? ui.valueText(question) : "Not answered"}, on a scale from ${anchorText}`,
         }),
         h(
