@@ -45,6 +45,10 @@
   // Drafts that were sent but got no answer, any of which the server may hold.
   let unanswered = (hasTyped && unsent.unanswered) || [];
   const isUnsaved = () => hasTyped && (unanswered.length > 0 || !same(model.data, base.data));
+  // On the screen but not yet among the answers: a file on its way, or a value that waits for the user's yes.
+  const questions = () => [...vcflowForms.changes.questionsByPath(model).values()];
+  const uploads = () => questions().flatMap((question) => [...(question.uploads ?? [])]);
+  const isUnfinished = () => uploads().length > 0 || questions().some((question) => question.isWaiting);
 
   function showState(text, { unsaved = false } = {}) {
     byId("save-state").textContent = text;
@@ -179,10 +183,14 @@
 
   async function submit(onward, seen) {
     clearTimeout(timer);
+    // What was typed from here on would be in no request, and gone with the page.
+    byId("form").inert = true;
     const reply = await send(config.submitUrl, { data: model.data, reason: reason?.value, onward, seen });
+    byId("form").inert = reply.ok;
     if (reply.ok) {
       hasTyped = false;
       typing.forget();
+      addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
       location.assign(reply.next);
     } else if (reply.conflict) {
       await settleConflict(reply);
@@ -220,6 +228,8 @@
       if ("discard" in link.dataset) {
         hasTyped = false;
         typing.forget();
+      } else if (uploads().length) {
+        return vcflow.toast(`Wait until ${uploads()[0].name} is uploaded.`);
       }
       if (await inTurn(saveDraft)) location.assign(link.href);
     });
@@ -234,7 +244,7 @@
     button.setAttribute("aria-pressed", byId("entry").classList.toggle("shows-history"));
     if (showsHistory()) await inTurn(saveDraft).then(notes.refresh);
   });
-  addEventListener("beforeunload", (event) => isUnsaved() && event.preventDefault());
+  addEventListener("beforeunload", (event) => (isUnsaved() || isUnfinished()) && event.preventDefault());
   addEventListener("online", () => inTurn(saveDraft));
   model.onValueChanged.add(noteTyping);
   reason?.addEventListener("input", noteTyping);

@@ -1,5 +1,6 @@
 """The data rules on entry and values, as a user meets them."""
 
+from contextlib import contextmanager
 from datetime import timedelta
 
 import pytest
@@ -28,6 +29,17 @@ def box(page, path):
 
 def wait_until_saved(page):
     expect(page.locator("#save-state")).to_contain_text("Draft saved")
+
+
+@contextmanager
+def delayed(page, address):
+    """The first request to this address leaves only after the block."""
+    held = []
+    page.route(address, lambda route: route.continue_() if held else held.append(route))
+    yield
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
 
 
 def test_two_saves_from_one_revision_lose_neither_eye(
@@ -199,9 +211,18 @@ def test_a_file_is_attached_and_an_examination_recorded_as_not_done(wearer, opto
     draft(wearer, "baseline", "inspection", optometrist, both({"DEPOSITS": 1, "DAMAGE": "NONE"}), ago=7)
     page = page_of(optometrist)
     page.goto(url("edit", wearer, "baseline", "inspection"))
-    page.locator("[type=file]").set_input_files({"name": "lens.png", "mimeType": "image/png", "buffer": PNG})
+    with delayed(page, "**/files/"):
+        for name in ("lens.png", "edge.png"):
+            page.locator("[type=file]").set_input_files(
+                {"name": name, "mimeType": "image/png", "buffer": PNG}
+            )
+        expect(page.get_by_role("link", name="edge.png")).to_be_visible()
+        page.get_by_role("link", name="Tear film").click()
+        expect(page.get_by_text("Wait until lens.png is uploaded.")).to_be_visible()
     expect(page.get_by_role("link", name="lens.png")).to_be_visible()
-    page.get_by_role("button", name="Complete and go to Symptom questionnaire").click()
+    with delayed(page, "**/submit/"):
+        page.get_by_role("button", name="Complete and go to Symptom questionnaire").click()
+        expect(page.locator("#form")).to_have_attribute("inert", "")
     expect(page.get_by_role("heading", level=1)).to_have_text("Symptom questionnaire")
     page.get_by_role("button", name="Not done").click()
     page.get_by_label("Why it was not done").select_option("declined")

@@ -76,7 +76,7 @@
   }
 
   setup.around(Survey.Question, "onCheckForErrors", function (original, errors) {
-    return this.uploading
+    return this.uploads?.size
       ? errors.push(new Survey.CustomError("Wait until the upload has finished.", this))
       : original();
   });
@@ -105,16 +105,18 @@
       const failed = [];
       const chosen = [...target.files];
       target.value = "";
+      // More files may be chosen before these have arrived.
+      question.uploads = new Set([...(question.uploads ?? []), ...chosen]);
+      setFailures([]);
       for (const file of chosen) {
-        question.uploading = file.name;
-        redraw();
         await attach(question, path, file).catch((error) =>
           failed.push(`${file.name} was not attached. ${error.message}`),
         );
+        question.uploads.delete(file);
+        redraw();
       }
-      question.uploading = null;
       if (question.errors.length) question.validate(true);
-      setFailures(failed);
+      setFailures((earlier) => [...earlier, ...failed]);
     };
     const remove = (index) => async () => {
       await changes.change(question, path, changes.setValue(files.toSpliced(index, 1)));
@@ -171,7 +173,7 @@
       h(
         "div",
         { key: "status", role: "status" },
-        question.uploading && h("p", { class: "muted small" }, `Uploading ${question.uploading}…`),
+        [...(question.uploads ?? [])].map(({ name }) => h("p", { class: "muted small" }, `Uploading ${name}…`)),
         failures.map((failure) => h("p", { class: "field__error" }, failure)),
       ),
     );
