@@ -16,6 +16,7 @@ from exchange.standards.fhir.questionnaires import Answers, Question
 from exchange.standards.fhir.values import TERMINOLOGY, Json, date_time, present, string
 from exchange.standards.results import findings_in
 from exchange.standards.tables import Record
+from exchange.standards.transfers import site_on
 from forms_library.fields import root_of
 from journeys.models import Visit
 from journeys.protocol import split_key
@@ -106,7 +107,8 @@ class Resources:
             yield from self._questionnaire_entries(case, patient)
         for domain, row in findings_in(sdtm):
             # A row of no visit is from the participant's own entry, on their own clock.
-            clock = zone if "_visit" in row else self._home_zones.get(person.pk) or zone
+            home = None if "_visit" in row else self._home_zones.get(person.pk)
+            clock = home or site_on(person, row.get(f"{domain}DTC")).timezone
             found = observation(domain, row, test_system=self._url("tests", domain), zone=clock)
             if found["code"]["coding"][0]["system"] != LOINC:
                 finding = self.report.finding(
@@ -153,6 +155,8 @@ class Resources:
             self.forms[design.number, key] = url, written[url]
 
     def _encounter(self, case: Case, visit: Visit, patient: Json) -> Json:
+        site = site_on(case.participant, visit.date)
+        location = [{"location": self._reference("Location", site.code)}]
         return self._entry(
             "Encounter",
             visit.pk,
@@ -163,7 +167,7 @@ class Resources:
             type=[{"text": string(visit.name) or visit.key}],
             subject=patient,
             period=present(start=as_text(visit.date)),
-            location=[{"location": self._reference("Location", case.participant.site.code)}],
+            location=location if site in self.snapshot.sites else None,
         )
 
     def _responses(self, case: Case, visit: Visit, **about: Json) -> Iterator[Json]:
@@ -203,7 +207,7 @@ class Resources:
     def _response(self, case: Case, name: str, form: tuple[int, str], data: Any, **about: Any) -> Json:
         person, (url, questions) = case.participant, self.forms[form]
         answers = Answers(
-            zone=person.site.timezone,
+            zone=site_on(person, about["authored"]).timezone,
             identifying=self.snapshot.options.identifying,
             on_unfit=partial(self._note_unfit, f"{person.code}/{name}"),
         )

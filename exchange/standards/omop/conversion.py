@@ -14,6 +14,7 @@ from exchange.standards.omop.facts import CASE_REPORT_FORM, Fact, event_source, 
 from exchange.standards.periods import period_of, whole_day
 from exchange.standards.sdtm.demographics import IS_NEW
 from exchange.standards.tables import Record, Table, Variable
+from exchange.standards.transfers import site_on
 from vcflow.common.spreadsheets import guarded
 
 NO_BIRTH = (
@@ -152,7 +153,7 @@ class Conversion:
         preceding = None
         for day, visit, case in sorted(held, key=lambda one: one[0]):
             kind = Source("SV.VISIT", "Outpatient Visit", ("Visit",), code=("Visit", "OP"))
-            days = [day, *visit.other_collection_dates]
+            days, site = [day, *visit.other_collection_dates], site_on(case.participant, day)
             row = {
                 "visit_occurrence_id": visit.pk,
                 "person_id": person.pk,
@@ -160,7 +161,7 @@ class Conversion:
                 "visit_start_date": min(days),
                 "visit_end_date": max(days),
                 "visit_type_concept_id": self._type(CASE_REPORT_FORM),
-                "care_site_id": case.participant.site_id,
+                "care_site_id": site.pk if site in self.snapshot.sites else None,
                 "visit_source_value": visit.name,
                 "preceding_visit_occurrence_id": preceding,
             }

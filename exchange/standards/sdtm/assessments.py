@@ -13,6 +13,7 @@ from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.qualifiers import qualify
 from exchange.standards.sdtm.rows import Subject, Subjects
 from exchange.standards.tables import Record
+from exchange.standards.transfers import site_on
 from forms_library.models import StudyForm
 from forms_library.numbers import number_text
 from forms_library.study_forms import study_forms_of
@@ -39,9 +40,8 @@ class Assessments:
         zones = dict(Profile.objects.filter(participant__in=subjects).values_list("participant", "timezone"))
         for entry in entries.prefetch_related("corrections").order_by("finished_at", "id").iterator(5000):
             subject = subjects[entry.participant_id]
-            finished = _finished(
-                entry, zones.get(entry.participant_id) or subject.case.participant.site.timezone
-            )
+            site = site_on(subject.case.participant, entry.finished_on)
+            finished = _finished(entry, zones.get(entry.participant_id) or site.timezone)
             session = self.sessions[entry.design_version_id][entry.session]
             for domain, record in self._rows(subject, entry, session, finished):
                 record[f"{domain}REFID"] = str(entry.pk)

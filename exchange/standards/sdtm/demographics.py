@@ -18,6 +18,7 @@ from exchange.standards.sdtm.rows import Subject, Subjects
 from exchange.standards.sdtm.screenings import take_rows
 from exchange.standards.sdtm.timing import MILESTONE, WHOLE_DATE
 from exchange.standards.tables import Record
+from exchange.standards.transfers import earlier_stays
 from journeys.protocol import Kind, read_protocol, split_key
 from participants.models import ENDED_STATES, Participant, State
 from vcflow.common.refusals import Problem
@@ -79,6 +80,8 @@ class Demographics:
         row, endings = self._finish_screening(subject)
         aged_on = row["RFICDTC"] or person.enrolled_on.isoformat()
         self._add_earlier_screenings(subject, row)
+        for number, stay in enumerate(earlier_stays(person), start=1):
+            qualify(row, f"PRSITE{number}", f"Study Site Before Transfer {number}", stay.site.code)
         row |= {
             "_person": first.pk,
             "_aged_on": aged_on,

@@ -17,6 +17,7 @@ from exchange.standards.mapping.units import spelled
 from exchange.standards.sdtm.qualifiers import qualify
 from exchange.standards.sdtm.rows import Subjects
 from exchange.standards.tables import Record
+from exchange.standards.transfers import site_on
 from labs.models import Result, Status
 from labs.origins import Origin
 from labs.units import spelling
@@ -73,7 +74,8 @@ class Laboratory:
             Result.objects.filter(standing, report__participant__in=subjects)
             .exclude(state=Result.State.SUPERSEDED)
             .order_by("pk")
-            .values(*_COLUMNS, "state", at_visit=F("report__visit"), collected=F("report__collected"))
+            .annotate(collected=F("report__collected"), day=F("report__collected_on"))
+            .values(*_COLUMNS, "state", "collected", "day", at_visit=F("report__visit"))
         )
         for result in results:
             if why := _why_left_out(result):
@@ -81,7 +83,8 @@ class Laboratory:
                 continue
             subject = subjects[result["participant_id"]]
             record = self._record(result)
-            record["LBDTC"] = _local(result["collected"], subject.case.participant.site.timezone)
+            site = site_on(subject.case.participant, result["day"])
+            record["LBDTC"] = _local(result["collected"], site.timezone)
             subject.add("LB", record, result["at_visit"])
 
     def _record(self, result: Mapping[str, Any]) -> Record:
