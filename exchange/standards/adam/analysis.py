@@ -59,6 +59,9 @@ class Analysis:
         if sdtm.get("EX") and not subject.get("TRTSDT"):
             message = "No dose has a start date, so no event can be treatment-emergent."
             self.report.finding("warning", "content", "ADSL", "TRTSDT", message).add(usubjid)
+        if subject["DTHFL"] and subject["EOSSTT"] == "ONGOING":
+            message = "Has died, but no disposition or status ends their study yet."
+            self.report.finding("warning", "content", "ADSL", "EOSSTT", message).add(usubjid)
         self.subjects.table.add([subject])
         for dataset in self.others:
             dataset.table.add(dataset.records(subject, sdtm.get(dataset.source, [])))

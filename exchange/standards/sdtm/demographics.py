@@ -13,7 +13,7 @@ from exchange.exports.snapshot import Snapshot
 from exchange.standards.mapping.history import StudyMapping
 from exchange.standards.sdtm.elements import BLINDED_GROUP, SINGLE_GROUP, Elements, Group
 from exchange.standards.sdtm.exposure import finish_exposure
-from exchange.standards.sdtm.qualifiers import QUALIFIERS, qualify
+from exchange.standards.sdtm.qualifiers import QUALIFIERS, qualify, suffixed
 from exchange.standards.sdtm.rows import Subject, Subjects
 from exchange.standards.sdtm.screenings import take_rows
 from exchange.standards.sdtm.timing import MILESTONE, WHOLE_DATE
@@ -32,6 +32,7 @@ NO_AGE = (
     "Participants have no AGE, because their date of birth is missing, allows two ages, or is an identifying field "
     "that was left out."
 )
+DIED_OF_EVENT = "Dates of death are the end of the fatal adverse event, because no form gives one."
 NO_COUNTRY = "Participants have no COUNTRY, because the mapping gives none for their site."
 _ENDINGS = {
     State.COMPLETED: "COMPLETED",
@@ -213,7 +214,16 @@ class Demographics:
         deaths = [one for one in subject.rows["DS"] if one.get("DSDECOD") == "DEATH"]
         if "DM.DTHDTC" not in self.mapping.targets:
             row["DTHDTC"] = _earliest(one.get("DSSTDTC") for one in deaths)
-        is_fatal = any(one.get("AEOUT") == "FATAL" or one.get("AESDTH") == "Y" for one in subject.rows["AE"])
+        events = subject.rows["AE"]
+        is_undated = row.get("DTHDTC") is None and all(
+            one[0] != suffixed("DTHDTC", "M") for one in row[QUALIFIERS]
+        )
+        if is_undated and (
+            day := _latest(one.get("AEENDTC") for one in events if one.get("AEOUT") == "FATAL")
+        ):
+            row["DTHDTC"] = day
+            self.snapshot.notices[DIED_OF_EVENT] += 1
+        is_fatal = any(one.get("AEOUT") == "FATAL" or one.get("AESDTH") == "Y" for one in events)
         row["DTHFL"] = "Y" if deaths or is_fatal or row.get("DTHDTC") else None
 
     def _arm(self, subject: Subject, row: Record, *, has_failed: bool) -> Group | None:

@@ -1,0 +1,50 @@
+"""Deaths, missed visits and late reports, from the starter library's forms to ADaM's rows."""
+
+from datetime import date
+
+from designs.loading import load_study
+from safety.models import AdverseEvent
+from studies.writing import writing_study
+from tests.exchange.exports.exporting import export
+from tests.exchange.standards.packages.reading import dataset, findings
+from tests.exchange.standards.sdtm.starter import dose, starter_design
+from tests.exchange.standards.sdtm.tabulating import person, pick, store, visit
+from vcflow.common import clock
+
+BASELINE = visit("2024-02-28", exposure=dose("2024-02-28", None, EXDOSFRQ="QD"))
+
+
+def events(*rows):
+    return {"AEYN": "Y", "AE": list(rows)}
+
+
+def log(study, actor, code, **details):
+    with writing_study(study, actor=actor):
+        AdverseEvent.objects.create(
+            participant=study.participants.get(code=code), number=1, site_knew_at=clock.now(), **details
+        )
+
+
+def test_a_fatal_event_dates_a_death_that_no_form_does(operator, tmp_path):
+    study = load_study(study=starter_design(), actor=operator).study
+    ended = {"state": "discontinued", "ended_on": date(2024, 4, 2), "end_reason": "Died"}
+    undated = {"DSDECOD": "DEATH", "DSSTDAT": "2024-04-02", "DTHDAT-Missing": "unknown"}
+    store(
+        study,
+        operator,
+        person("1", {"baseline": BASELINE}, arm="A", **ended),
+        person("2", {"baseline": BASELINE}, arm="A"),
+        person("3", {"baseline": BASELINE, "last": visit("2024-04-02", disposition=undated)}, arm="A"),
+    )
+    fatal = {"term": "Stroke", "started": "2024-03-08", "ended": "2024-03-10", "outcome": "fatal"}
+    for code in "123":
+        log(study, operator, code, severity="severe", criteria=["death"], **fatal)
+
+    export(study, operator, tmp_path / "adam", "adam")
+
+    assert pick(dataset(tmp_path / "adam", "adsl"), "DTHFL", "DTHDT", "TRTEDT", "EOSSTT") == [
+        ("Y", "2024-03-10", "2024-03-10", "DISCONTINUED"),
+        ("Y", "2024-03-10", "2024-03-10", "ONGOING"),
+        ("Y", None, "2024-04-02", "DISCONTINUED"),
+    ]
+    assert pick(findings(tmp_path / "adam"), "examples", variable="EOSSTT") == [["START-2"]]
