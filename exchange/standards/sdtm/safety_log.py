@@ -16,6 +16,9 @@ DISAGREEING = (
     "Adverse events stand twice, because a form and the log have the same term and start but not the same "
     "seriousness. Reconcile them."
 )
+OVERRULED = "Where a form and the log disagree on {} of one event, AE holds the log's. Reconcile them."
+STILL_OPEN = "Adverse events are still open in the log, though a form says how they ended. AE holds the form's outcome."
+_ENDED = ("RECOVERED/RESOLVED", "RECOVERED/RESOLVED WITH SEQUELAE", "FATAL")
 _CRITERIA = {
     Criterion.DEATH: "AESDTH",
     Criterion.LIFE_THREATENING: "AESLIFE",
@@ -54,19 +57,29 @@ def add_logged_events(subjects: Subjects, notices: Counter[str]) -> None:
         of_forms = [one for one in subject.rows["AE"] if "_logged" not in one]
         twins = (one for one in of_forms if _identity(one) == _identity(record))
         if twin := next(twins, None):
-            # The log is kept up to date by follow-ups, so what it says prevails.
-            twin |= {
-                name: value for name, value in record.items() if value and not _refines(twin, name, value)
-            }
-            if event.outcome != AdverseEvent.Outcome.UNKNOWN:
-                twin["AEONGO"] = record["AEONGO"]
-            notices[IN_BOTH] += 1
+            _merge(twin, record, notices)
         else:
             if any(_identity(one)[:2] == _identity(record)[:2] for one in of_forms):
                 notices[DISAGREEING] += 1
             subject.add("AE", record)
         if event.expectedness:
             qualify(twin or record, "AEEXPECT", "Expectedness", event.expectedness.upper())
+
+
+def _merge(twin: Record, logged: Record, notices: Counter[str]) -> None:
+    """The log is kept up to date by follow-ups, so it prevails. But an ending is later news than the lack of one."""
+    notices[IN_BOTH] += 1
+    stated = {name: value for name, value in logged.items() if value and not _refines(twin, name, value)}
+    has_ended = twin.get("AEOUT") in _ENDED or twin.get("AEENDTC")
+    if has_ended and logged["AEOUT"] not in _ENDED and not logged["AEENDTC"]:
+        notices[STILL_OPEN] += 1
+        stated = {name: value for name, value in stated.items() if name not in ("AEOUT", "AEONGO", "AESDTH")}
+    elif logged["AEOUT"] != _OUTCOMES["unknown"]:
+        twin["AEONGO"] = logged["AEONGO"]
+    for name, value in stated.items():
+        if name not in ("AESPID", "AETERM") and not str(value).startswith(twin.get(name) or ""):
+            notices[OVERRULED.format(name)] += 1
+    twin |= stated
 
 
 def _refines(record: Record, name: str, value: str) -> bool:

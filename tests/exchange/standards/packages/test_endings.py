@@ -8,7 +8,7 @@ from studies.writing import writing_study
 from tests.exchange.exports.exporting import export
 from tests.exchange.standards.packages.reading import dataset, findings
 from tests.exchange.standards.sdtm.starter import dose, starter_design
-from tests.exchange.standards.sdtm.tabulating import person, pick, store, visit
+from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
 from vcflow.common import clock
 
 BASELINE = visit("2024-02-28", exposure=dose("2024-02-28", None, EXDOSFRQ="QD"))
@@ -48,3 +48,24 @@ def test_a_fatal_event_dates_a_death_that_no_form_does(operator, tmp_path):
         ("Y", None, "2024-04-02", "DISCONTINUED"),
     ]
     assert pick(findings(tmp_path / "adam"), "examples", variable="EOSSTT") == [["START-2"]]
+
+
+def test_a_log_that_was_never_followed_up_does_not_undo_the_forms_outcome(operator):
+    study = load_study(study=starter_design(), actor=operator).study
+    stroke = {"AETERM": "Stroke", "AESTDAT": "2024-03-08", "AESER": "Y", "AESEV": "SEVERE", "AEONGO": "N"}
+    fatal = {**stroke, "AEENDAT": "2024-03-10", "AEOUT": "FATAL", "AESDTH": "Y", "AESHOSP": "Y"}
+    visits = {"baseline": BASELINE, "last": visit("2024-04-02", adverse_events=events(fatal))}
+    store(study, operator, person("1", visits, arm="A"))
+    logged = {"term": "stroke", "started": "2024-03-08", "severity": "moderate", "outcome": "ongoing"}
+    log(study, operator, "1", criteria=["hospital"], **logged)
+
+    sdtm, notices = tabulate(study, operator)
+
+    assert pick(sdtm["AE"], "AEOUT", "AESDTH", "AEENDTC", "AEENRTPT", "AESEV") == [
+        ("FATAL", "Y", "2024-03-10", None, "MODERATE")
+    ]
+    assert pick(sdtm["DM"], "DTHFL") == ["Y"]
+    assert [message for message in notices if "disagree" in message] == [
+        "Where a form and the log disagree on AESEV of one event, AE holds the log's. Reconcile them."
+    ]
+    assert sum("still open in the log" in message for message in notices) == 1
