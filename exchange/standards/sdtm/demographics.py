@@ -113,6 +113,8 @@ class Demographics:
         ]
         start_of = partial(self._start_of, subject, _earliest([*firsts, start]), start)
         rows["SE"], rows["DM"] = self.elements.of_subject(group, start_of, row.get("RFPENDTC")), [row]
+        for element in (one for one in rows["SE"] if one["ETCD"] == "FUP"):
+            element["_missed"] = _was_missed(subject, element["_event"])
         return row
 
     def _start_of(
@@ -124,11 +126,13 @@ class Demographics:
             return day_one
         if period and self.is_dosed:
             return _earliest(one.get("EXSTDTC") for one in subject.rows["EX"] if one["_period"] == period)
+        if element["ETCD"] == "FUP" and _was_missed(subject, element["_event"]):
+            return self._opening(subject, element["_event"])
         return _visit_day(subject, element["_event"])
 
     def _opening(self, subject: Subject, event: str) -> str | None:
         """The day of this visit or, if it was missed, of the next planned one that was held."""
-        onwards = self._schedule[self._schedule.index(event) :]
+        onwards = self._schedule[self._schedule.index(event) :] if event in self._schedule else []
         held = (one for one in subject.case.visits if one.date and split_key(one.key)[0] in onwards)
         return _visit_day(subject, event) or _earliest(str(one.date) for one in held)
 
@@ -301,6 +305,11 @@ def _age(row: Record, on: str) -> None:
 
 def _visit_day(subject: Subject, key: str | None) -> str | None:
     return next((one.date.isoformat() for one in subject.case.visits if one.key == key and one.date), None)
+
+
+def _was_missed(subject: Subject, key: str) -> bool:
+    missed = {row["_visit"] for row in subject.rows["SV"] if row.get("SVOCCUR") == "N"}
+    return any(one.key == key and one.pk in missed for one in subject.case.visits)
 
 
 def _earliest(moments: Iterable[str | None]) -> str | None:

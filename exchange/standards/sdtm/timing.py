@@ -33,8 +33,12 @@ def is_by(moment: str, limit: str) -> bool:
 
 
 def epoch_on(moment: str | None, elements: Sequence[Record], kind: str = "") -> str | None:
-    """Blank where a partial date could lie in two elements. `kind` is the domain's class, or the row's DSCAT."""
-    if not moment:
+    """Blank after the last element, and where a partial date could lie in two.
+
+    `kind` is the domain's class, or the row's DSCAT.
+    """
+    end = elements[-1].get("SEENDTC") if elements else None
+    if not moment or (end and end[:WHOLE_DATE] < moment[: min(len(end), WHOLE_DATE)]):
         return None
     for element in reversed(elements):
         start = element["SESTDTC"]
@@ -49,6 +53,8 @@ def epoch_on(moment: str | None, elements: Sequence[Record], kind: str = "") -> 
 
 def _yields_first_day(element: Record, kind: str) -> bool:
     """Whether a row of the day on which the element starts belongs to the one before."""
+    if element.get("_missed"):
+        return False
     if "_period" not in element or kind == MILESTONE:
         # The visit that ends a treatment is still part of it, and consent comes before any.
         return True

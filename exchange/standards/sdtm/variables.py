@@ -21,7 +21,8 @@ DERIVATIONS = {
     "--STRESN": "--STRESC, where that is a number.",
     "--DRVFL": "Y where the form calculated the result.",
     "EPOCH": "The epoch of the last element in SE that had begun by the row's date. The day on which a treatment "
-    "ends is part of it, and a milestone on the day that one starts comes before it.",
+    "ends is part of it, and a milestone on the day that one starts comes before it. Blank after the last "
+    "element has ended.",
     "RFSTDTC": "Day 1: the date of the visit that the mapping names; else the first exposure if exposure is "
     "collected, else randomisation if the study is randomised, else enrolment.",
     "RFENDTC": "The date of the last disposition event that is not about treatment alone or an earlier screening, "
@@ -31,7 +32,8 @@ DERIVATIONS = {
     "RFPENDTC": "Once there is a disposition event, the latest date of a visit or a row of DS.",
     "DTHFL": "Y where there is a date of death, a disposition of death or a fatal adverse event.",
     "SESTDTC": "Screening starts at the earliest of consent, enrolment and the first visit; treatment on "
-    "RFSTDTC; a later period with its first dose, or else its visit; a washout and follow-up at their visits.",
+    "RFSTDTC; a later period with its first dose, or else its visit; a washout and follow-up at their visits. "
+    "If that of follow-up was missed, the next planned visit held starts it.",
     "SEENDTC": "The start of the next element, or RFPENDTC.",
 }
 _ASSIGNED = {

@@ -2,12 +2,13 @@
 
 from datetime import date
 
+from capture.bulk import VisitRecord
 from designs.loading import load_study
 from safety.models import AdverseEvent
 from studies.writing import writing_study
 from tests.exchange.exports.exporting import export
 from tests.exchange.standards.packages.reading import dataset, findings
-from tests.exchange.standards.sdtm.starter import dose, starter_design
+from tests.exchange.standards.sdtm.starter import dose, starter_design, vitals
 from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
 from vcflow.common import clock
 
@@ -69,3 +70,22 @@ def test_a_log_that_was_never_followed_up_does_not_undo_the_forms_outcome(operat
         "Where a form and the log disagree on AESEV of one event, AE holds the log's. Reconcile them."
     ]
     assert sum("still open in the log" in message for message in notices) == 1
+
+
+def test_the_treatment_epoch_ends_though_its_last_visit_is_missed_or_the_participant_leaves(operator):
+    study = load_study(study=starter_design(mappings={"treatmentEnds": "week2"}), actor=operator).study
+    missed = {
+        "baseline": BASELINE,
+        "week2": VisitRecord(not_done=True),
+        "week4": visit("2024-03-27", vital_signs=vitals("2024-03-27", None, 120)),
+        "last": visit("2024-04-10", vital_signs=vitals("2024-04-10", None, 120)),
+    }
+    left = {"state": "withdrawn", "ended_on": date(2024, 3, 5), "end_reason": "Moved away"}
+    store(study, operator, person("1", missed, arm="A"), person("2", {"baseline": BASELINE}, arm="A", **left))
+    log(study, operator, "2", term="Fall", started="2024-03-06", severity="mild", outcome="ongoing")
+
+    sdtm, _ = tabulate(study, operator)
+
+    assert pick(sdtm["SE"], "SESTDTC", ETCD="FUP") == ["2024-03-27"]
+    assert pick(sdtm["VS"], "EPOCH") == ["FOLLOW-UP"] * 2
+    assert pick(sdtm["DS"], "EPOCH") + pick(sdtm["AE"], "EPOCH") == ["TREATMENT", None]
