@@ -21,6 +21,7 @@ from exchange.standards.adam.variables import (
 from exchange.standards.conformance.report import Report
 from exchange.standards.measuring import BLANKS
 from exchange.standards.periods import is_earlier, period_of
+from exchange.standards.sdtm.timing import WHOLE_DATE, is_post_dose
 from exchange.standards.tables import CodeList, Record, Table, Variable
 
 _TITLES = {
@@ -123,10 +124,11 @@ class Findings:
         return self._codes[key]
 
     def _order(self, row: Record) -> tuple[Any, ...]:
-        taken = row.get(f"{self.source}DTC")
+        taken = row.get(f"{self.source}DTC") or ""
+        when = (not taken, taken[:WHOLE_DATE], is_post_dose(row["ATPT"]), taken)
         # A mean follows its readings, wherever it stands on the form.
         is_derived = bool(row.get(f"{self.source}DRVFL"))
-        return (not taken, taken or "", row["AVISITN"] or 0, is_derived, row[f"{self.source}SEQ"])
+        return (*when, row["AVISITN"] or 0, is_derived, row[f"{self.source}SEQ"])
 
     def _compare_with_baselines(self, subject: Record, rows: list[Record]) -> None:
         """A time point with a baseline of its own keeps to it. The others share the last one."""
@@ -172,6 +174,7 @@ class Findings:
             if (taken := period_of(row.get(f"{self.source}DTC")))
             and taken.last <= (subject["_reference"] or date.min)
             and not is_earlier(subject.get("_first_dose"), row[f"{self.source}DTC"])
+            and not (is_post_dose(row["ATPT"]) and taken.last == subject["_reference"])
         ]
         return earlier[-1] if earlier else None
 
@@ -223,7 +226,8 @@ class Findings:
                 "ABLFL",
                 "Baseline Record Flag",
                 f"Y on the parameter's last row that {own}BLFL flags, or else {own}LOBXFL. If they flag none, on its "
-                "last result that is certainly not after the reference date, nor after the time of the first dose.",
+                "last result that is certainly not after the reference date, nor after the first dose by its time or "
+                "its time point's name.",
                 codes=YES,
             ),
             derived(

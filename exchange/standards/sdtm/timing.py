@@ -1,5 +1,6 @@
 """What is worked out from dates: order, sequence numbers, study days, epochs and baseline flags."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -11,6 +12,7 @@ from exchange.standards.tables import Record
 WHOLE_DATE = len("2019-03-05")
 MILESTONE = "PROTOCOL MILESTONE"
 _SERIES = ("TESTCD", "CAT", "SPEC", "LOC", "LAT", "POS", "METHOD", "TPT")
+_POST_DOSE = re.compile(r"\b(post[- ]?|after (the )?)dos(e|ing)\b", re.IGNORECASE)
 _ONGOING_AT = "DATE OF LAST ASSESSMENT"
 
 
@@ -30,6 +32,12 @@ def is_by(moment: str, limit: str) -> bool:
     """Whether it is on or before the limit, as far as both are precise. A partial date must be wholly before."""
     shared = min(len(moment), len(limit))
     return moment[:shared] < limit[:shared] or (moment[:shared] == limit[:shared] and shared >= WHOLE_DATE)
+
+
+@lru_cache(maxsize=1024)
+def is_post_dose(time_point: str | None) -> bool:
+    """Its name tells what a date without a time cannot."""
+    return bool(time_point and _POST_DOSE.search(time_point))
 
 
 def epoch_on(moment: str | None, elements: Sequence[Record], kind: str = "") -> str | None:
@@ -100,11 +108,13 @@ def _mark_series(code: str, rows: list[Record], person: Record) -> None:
     # Day 1 may be a visit's date, and what follows the first dose on that day is no baseline.
     start = dosed if start and dosed and dosed.startswith(start) else start
     limits = {f"{code}BLFL": start, f"{code}LOBXFL": dosed}
+    first_day = (dosed or start or "")[:WHOLE_DATE]
     series, repeats = defaultdict(list), defaultdict(list)
     for row in rows:
         key = tuple(map(row.get, names))
         repeats[key, row.get(when), row.get("VISITNUM")].append(row)
-        if row.get(f"{code}STRESC") and row.get(when) and "_unreliable" not in row:
+        is_treated = is_post_dose(row.get(f"{code}TPT")) and (row.get(when) or "") >= first_day
+        if row.get(f"{code}STRESC") and row.get(when) and "_unreliable" not in row and not is_treated:
             series[key].append(row)
     for same in repeats.values():
         if len(same) > 1:

@@ -6,7 +6,8 @@ from exchange.standards.tables import Core, Origin, Variable, VariableType
 _STUDY_DAY = "Days from RFSTDTC to {}, plus 1 from RFSTDTC on. Blank unless both dates are whole."
 _BASELINE = (
     "Y on the last result on or before {}, for each test, category, side, position, location, specimen, method "
-    "and time point. Times decide only where both have one."
+    "and time point. Times decide only where both have one. A time point named as post-dose has no flag from the "
+    "day of the first dose on."
 )
 DERIVATIONS = {
     "USUBJID": "The mapping's pattern, by default the study's ID, a hyphen and the participant's ID. Someone "

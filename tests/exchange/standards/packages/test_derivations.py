@@ -7,6 +7,8 @@ from exchange.standards.adam.findings import Findings
 from exchange.standards.adam.subjects import Subjects
 from exchange.standards.conformance.checks import CDISC_CHECKS
 from exchange.standards.conformance.report import Report
+from exchange.standards.sdtm.domains import DOMAINS
+from exchange.standards.sdtm.timing import finish_rows
 from exchange.standards.tables import Table
 from participants.models import Participant
 
@@ -247,3 +249,18 @@ def test_a_change_is_never_taken_across_categories_or_time_points_that_have_thei
 def test_a_visits_mean_is_its_analysis_row_though_it_stands_first():
     rows = results(("Week 2", "2026-03-24", 5, {"LBDRVFL": "Y"}), ("Week 2", "2026-03-24", 4))
     assert [shown(row, "AVAL", "ANL01FL") for row in rows] == ["4 -", "5 Y"]
+
+
+def test_a_post_dose_time_point_is_no_baseline_though_nothing_has_a_time():
+    taken = [("03-10", "1 H POST-DOSE", 9), ("03-10", "PRE-DOSE", 5), ("03-24", "1 H POST-DOSE", 8)]
+    rows = [
+        {"LBTESTCD": "GLUC", "LBDTC": f"2026-{day}", "LBTPT": point, "LBSTRESC": str(n), "LBSTRESN": n}
+        for day, point, n in taken
+    ]
+    person = {"STUDYID": "S", "USUBJID": "1", "RFSTDTC": "2026-03-10", "RFXSTDTC": "2026-03-10"}
+    finish_rows(DOMAINS["LB"], rows, person, [])
+    assert [shown(row, "LBBLFL", "LBLOBXFL") for row in rows] == ["- -", "Y Y", "- -"]
+    analysis = Findings(table("LB"), table("ADSL"), Report("ADaMIG 1.3", CDISC_CHECKS))
+    found = analysis.records(subject(), rows)
+    assert [shown(row, "AVAL", "ABLFL", "CHG") for row in found] == ["5 Y -", "9 - 4.0", "8 - 3.0"]
+    assert shown(analysis.records(subject(), rows[:1])[0], "ABLFL", "BASE") == "- -"
