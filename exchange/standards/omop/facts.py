@@ -100,7 +100,7 @@ def _drug(dataset: str, row: Record, own: Record, concepts: Concepts) -> Fact:
 def _finding(dataset: str, row: Record, own: Record, concepts: Concepts) -> Fact:
     origin = f"{dataset}.{dataset}"
     code = row.get("_code") or (("LOINC", own["LOINC"]) if "LOINC" in own else None)
-    test = " ".join(filter(None, (own.get("TESTCD"), own.get("LAT"), own.get("POS"))))
+    test = " ".join(filter(None, map(own.get, ("TESTCD", "LAT", "POS", "SPEC"))))
     domains = ("Observation", "Measurement") if dataset in _OBSERVED else ("Measurement", "Observation")
     source = Source(f"{origin}TESTCD", test, domains, row.get("_concept"), code)
     collected = own.get("ORRES", "")

@@ -68,6 +68,16 @@ class Laboratory:
             for code, name in sent
         }
 
+    @cached_property
+    def mixed(self) -> set[str]:
+        """The design's tests that have results of more than one specimen."""
+        results = Result.objects.filter(report__participant__study=self.study, test__in=self.tests)
+        sent = results.exclude(state=Result.State.SUPERSEDED).values_list("test", "specimen").distinct()
+        kinds = {
+            (test, _place(specimen, "", self.tests[test]["LBTEST"]).get("LBSPEC")) for test, specimen in sent
+        }
+        return {test for test, count in Counter(test for test, _ in kinds).items() if count > 1}
+
     def add_results(self, subjects: Subjects) -> None:
         standing = Q(report__visit__isnull=False) | Q(report__set_aside=False, report__replaced_by=None)
         results = (
@@ -99,6 +109,9 @@ class Laboratory:
             **{"LBREFID": result["reference"], "LBNAM": result["lab"], "LBLOINC": loinc},
             **_place(result["specimen"], result["body_site"], test["LBTEST"]),
         }
+        if "LBSPEC" in record and result["test"] in self.mixed:
+            # A code names its specimen too, so albumin's would make a joint's fluid into serum.
+            record = {name: value for name, value in record.items() if name not in ("_code", "_concept")}
         if result["status"] == Status.CANCELLED:
             return record | {"LBSTAT": "NOT DONE", "LBREASND": "Cancelled by the laboratory"}
         if result["status"] == Status.PRELIMINARY:

@@ -74,6 +74,12 @@ def test_a_converted_number_never_stands_beside_the_collected_unit_alone():
     assert pick(rows, "value_as_number", "unit_source_value", "value_source_value") == [(68, "kg", "150 LB")]
 
 
+def test_a_measurement_names_its_specimen():
+    albumin = {"LBTESTCD": "ALB", "LBORRES": "12", "LBDTC": "2026-03-10"}
+    rows = converted(LB=[albumin, {**albumin, "LBSPEC": "SYNOVIAL FLUID", "LBLAT": "LEFT"}])[0]["measurement"]
+    assert pick(rows, "measurement_source_value") == ["ALB", "ALB LEFT SYNOVIAL FLUID"]
+
+
 @pytest.mark.parametrize(
     ("is_new", "events", "severity"), [(True, 0, "warning"), (True, 1, "error"), (False, 0, "error")]
 )

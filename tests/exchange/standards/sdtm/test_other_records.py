@@ -21,7 +21,7 @@ from tests.consent.examples import consent_design, document, give_consent
 from tests.epro.designs import BATTERY, diary, epro_design
 from tests.exchange.exports.exporting import export
 from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
-from tests.labs.examples import deliver, lab_design, reading
+from tests.labs.examples import LABS, deliver, lab_design, reading
 from tests.studies import design
 from vcflow.common.refusals import Invalid
 
@@ -83,6 +83,26 @@ def test_each_specimen_and_side_of_a_lab_test_has_its_own_baseline(operator):
         ("1", "SYNOVIAL FLUID", "KNEE", "LEFT", "Y"),
         ("2", "SYNOVIAL FLUID", "KNEE", "RIGHT", "Y"),
         ("3", "TEARS", None, "RIGHT", "Y"),
+    ]
+
+
+def test_a_tests_code_is_not_given_to_a_result_of_another_specimen(operator):
+    glucose = {"id": "GLUC", "name": "Glucose", "codes": ["5792-7"]}
+    panels = [*LABS["panels"], {"name": "Dipstick", "tests": [glucose]}]
+    study = load_study(study=lab_design(panels=panels), actor=operator).study
+    store(study, operator, person("101-001", {"screening": visit("2024-03-05", demographics={"SEX": "F"})}))
+    at = study.participants.get().visits.get()
+    deliver(
+        study,
+        operator,
+        reading(at, specimen="Serum", reference="1"),
+        reading(at, value="12", specimen="Synovial fluid", reference="2"),
+        reading(at, "GLUC", "negative", "", specimen="Urine"),
+    )
+    assert pick(tabulate(study, operator)[0]["LB"], "LBSPEC", "_code") == [
+        (None, ("LOINC", "1751-7")),
+        ("SYNOVIAL FLUID", None),
+        ("URINE", ("LOINC", "5792-7")),
     ]
 
 
