@@ -198,7 +198,7 @@ _DATES = (
         "The latest EX.EXENDTC; EXSTDTC for a dose given once, or without a frequency in a study that collects no "
         "ends of dosing. A partial date is taken as its last day, or as the end of treatment if that lies within it. "
         "If the last dosing period has no end: the end of treatment, and blank until then. A period is still the last "
-        "if only the other side's doses, or single doses of another treatment, follow it. Treatment ends at the "
+        "if only the other side's doses, or those of a treatment of another name, follow it. Treatment ends at the "
         "earliest of SUPPEX.EXNGDTC, a disposition event about treatment alone, the start of follow-up in SE, DTHDT "
         "and EOSDT.",
         "date",

@@ -26,12 +26,13 @@ def unseen(values: Mapping[str, Any]) -> Record:
 
 
 def replaces(later: Record, dose: Record) -> bool:
-    """Whether a later dose is a sign that this dosing is over. One eye's says nothing of the other's."""
+    """Whether a later dose is a sign that this dosing is over. One eye's or drug's says nothing of another's."""
     if later.get("_period") != dose.get("_period"):
         return True
     if {later.get("_side"), dose.get("_side")} == {"LEFT", "RIGHT"}:
         return False
-    return later.get("_frequency") != "ONCE" or later.get("_treatment") == dose.get("_treatment")
+    names = later.get("_treatment"), dose.get("_treatment")
+    return names[0] == names[1] or (not all(names) and later.get("_frequency") != "ONCE")
 
 
 def finish_exposure(

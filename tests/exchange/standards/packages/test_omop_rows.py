@@ -57,6 +57,15 @@ def test_daily_dosing_lasts_until_the_next_dose_or_the_end_of_treatment():
     assert list(map(str, ends)) == ["2026-05-01", "2026-03-12", "2026-03-23", "2026-04-07"]
 
 
+def test_a_course_of_another_drug_does_not_end_daily_dosing():
+    doses = [
+        {"EXTRT": name, "_treatment": name, "EXSTDTC": start, "EXDOSFRQ": "QD", "_of": ("dosing", "")}
+        for name, start in (("activol", "2026-03-10"), ("boostol", "2026-03-24"))
+    ]
+    rows, _ = converted(EX=doses, VS=[{"VSTESTCD": "PULSE", "VSORRES": "60", "VSDTC": "2026-05-01"}])
+    assert pick(rows["drug_exposure"], "drug_exposure_end_date") == [date(2026, 5, 1)] * 2
+
+
 @pytest.mark.parametrize(
     ("answer", "count"),
     [({"HAD": "Y"}, 1), ({"HAD": "N"}, 0), ({"HAD": "U"}, 0), ({"HAD-Missing": "unknown"}, 0)],

@@ -168,6 +168,7 @@ DAILY, SINGLE = {"WHAT": "Activol", "HOW": "QD"}, {"WHAT": "Activol", "HOW": "ON
         (SINGLE, SINGLE, "2024-03-15"),
         (DAILY, {**SINGLE, "WHAT": "activol"}, "2024-03-15"),
         (DAILY, {**SINGLE, "WHAT": "Boostol"}, "2024-06-01 Y"),
+        (DAILY, {**DAILY, "WHAT": "Boostol", "END": "2024-03-20"}, "2024-06-01 Y"),
         ({**DAILY, "EYE": "LEFT"}, {**DAILY, "EYE": "LEFT", "END": "2024-03-20"}, "2024-03-20"),
         ({**DAILY, "EYE": "RIGHT"}, {**DAILY, "EYE": "LEFT", "END": "2024-03-20"}, "2024-06-01 Y"),
     ],
