@@ -6,11 +6,13 @@ from exchange.standards.fhir.values import (
     code,
     concept,
     date_time,
+    extension,
     present,
     quantity,
     string,
 )
 from exchange.standards.results import bound_in, standard_text, unprefixed
+from exchange.standards.sdtm.collected import CHOSEN
 from exchange.standards.tables import Record
 
 _CATEGORIES = {"VS": "vital-signs", "LB": "laboratory", "QS": "survey", "SC": "social-history"}
@@ -27,7 +29,8 @@ def observation(domain: str, row: Record, *, test_system: str, zone: str) -> Jso
     vocabulary, source_code = ("LOINC", own["LOINC"]) if "LOINC" in own else row.get("_code") or ("", "")
     if vocabulary in _SYSTEMS:
         codings.insert(0, {"system": _SYSTEMS[vocabulary], "code": code(source_code)})
-    unit, value = own.get("STRESU"), _value(own)
+    unit, chosen = own.get("STRESU"), row.get(CHOSEN, 0)
+    value = _choice(own, chosen) if chosen and not unit else _value(own)
     limits = {
         end: quantity(own[name], unit) for end, name in (("low", "STNRLO"), ("high", "STNRHI")) if name in own
     }
@@ -35,6 +38,7 @@ def observation(domain: str, row: Record, *, test_system: str, zone: str) -> Jso
     site = string(" ".join(own[name] for name in ("LAT", "LOC") if name in own))
     absent = concept(f"{TERMINOLOGY}data-absent-reason", "not-performed" if "STAT" in own else "unknown")
     notes = [f"{label}: {own[name]}" for name, label in _NOTED.items() if name in own]
+    notes += [f"Answer: {own['ORRES']}"] if chosen and unit and "ORRES" in own else []
     notes += ["Calculated."] if "DRVFL" in own else []
     notes += ["Ruled unreliable."] if row.get("_unreliable") else []
     return present(
@@ -50,6 +54,16 @@ def observation(domain: str, row: Record, *, test_system: str, zone: str) -> Jso
         method={"text": string(own["METHOD"])} if "METHOD" in own else None,
         referenceRange=[limits] if limits else None,
     )
+
+
+def _choice(own: Record, chosen: int) -> Json:
+    """The codings of one concept must all mean the same, so several choices are text."""
+    label = string(own.get("ORRES"))
+    if chosen > 1:
+        return present(valueString=label)
+    score = [extension("ordinalValue", valueDecimal=own["STRESN"])] if "STRESN" in own else None
+    coding = present(extension=score, code=code(own.get("STRESC", "")), display=label)
+    return {"valueCodeableConcept": present(coding=[coding], text=label)}
 
 
 def _value(own: Record) -> Json:

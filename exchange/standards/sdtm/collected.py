@@ -27,6 +27,8 @@ SEEN_WHILE_BLINDED = ("EXSTDTC", "EXENDTC", "EXYN")
 DATED_BY_FORM = {"EX": "EXSTDTC", "DS": "DSSTDTC", "DV": "DVSTDTC", "MH": "MHDTC"}
 ASKED_IF_OCCURRED = "_asked_if_occurred"
 """Marks a row whose --OCCUR was asked. If that is blank, nobody knows whether it occurred."""
+CHOSEN = "_chosen"
+"""How many choices a result is, where its field's codes are not its words. --ORRES then has the words."""
 SPECIFIED = "_specified"
 """What was written beside the choice "other", where that choice is the row's term."""
 _DOSE = "_dose"
@@ -246,7 +248,7 @@ class FormReader:
                     record[source.name] = "MULTIPLE"
                 if source.is_result:
                     record[f"{source.domain.code}STRESC"] = "MULTIPLE"
-                    record[WHOLE] = _all_choices(source, value)
+                    record[WHOLE], record[CHOSEN] = _all_choices(source, value), len(value)
                 return
             value = value[0]
         text = _coded(source, value)
@@ -295,6 +297,8 @@ class FormReader:
         code, own = source.domain.code, source.item.field
         choice = own.choice_for(value) if own.kind in _CODED and code != "IE" else None
         record[source.name] = choice.label if choice else text if own.kind in _CODED else code_text(value)
+        if choice and (choice.label != text or any(one.label != code_text(one.value) for one in own.choices)):
+            record[CHOSEN] = 1
         if own.kind is Kind.CALCULATED:
             record[f"{code}DRVFL"] = "Y"
         unit = record[f"{code}ORRESU"] = spelled(record.get(f"{code}ORRESU") or own.unit)

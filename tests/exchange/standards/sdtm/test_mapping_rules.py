@@ -5,6 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from fhir.resources.R4B.observation import Observation
 
 import studies
 from designs.differences import design_changes
@@ -284,3 +285,20 @@ def test_what_sdtm_spreads_over_qualifiers_is_whole_in_an_observation():
         assert list(supplemental_rows(DOMAINS["QS"], row))
     found = [observation("QS", row, test_system="urn:tests", zone="UTC") for row in rows]
     assert pick(found, "valueString", "status") == [(said, "preliminary"), ("A; B", "final")]
+
+
+def test_an_observation_has_a_choices_label_beside_its_code():
+    grades = [{"value": 0, "text": "None"}, {"value": 2, "text": "Mild"}]
+    sites = [{"value": "K", "text": "Knee"}, {"value": "H", "text": "Hip"}]
+    elements = [
+        {"type": "radiogroup", "name": "PAIN", "choices": grades},
+        {"type": "checkbox", "name": "WHERE", "choices": sites},
+        {"type": "radiogroup", "name": "STEPS", "choices": [1, 2, 3]},
+    ]
+    study = study_with({one["name"]: {"to": "QS.QSORRES", "test": one["name"]} for one in elements}, elements)
+    rows, _ = read({"PAIN": 0, "WHERE": ["K", "H"], "STEPS": 2}, study)
+    pain, where, steps = (observation("QS", row, test_system="urn:tests", zone="UTC") for row in rows)
+    score = {"url": "http://hl7.org/fhir/StructureDefinition/ordinalValue", "valueDecimal": 0}
+    assert Observation.model_validate(pain).valueCodeableConcept.text == "None"
+    assert pain["valueCodeableConcept"]["coding"] == [{"extension": [score], "code": "0", "display": "None"}]
+    assert (where["valueString"], steps["valueQuantity"]) == ("Knee; Hip", {"value": 2})
