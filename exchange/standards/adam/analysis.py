@@ -8,11 +8,15 @@ from exchange.standards.adam.findings import Findings
 from exchange.standards.adam.subjects import AGE_GROUPS, Subjects, disposition_of
 from exchange.standards.conformance.checks import note_unrecorded_sex
 from exchange.standards.conformance.report import Report
+from exchange.standards.sdtm.qualifiers import MOST_BYTES, WHOLE
 from exchange.standards.sdtm.tabulation import Tabulation
-from exchange.standards.tables import Record
+from exchange.standards.tables import Record, Table
 from journeys.models import Deviation
 from participants.models import State
 from safety.models import Ruling
+
+_RENAMED = {"STRESC": "AVALC", "CAT": "PARCAT1", "TPT": "ATPT", "DECOD": "DCSREAS", "ACTARMUD": "TRT01A"}
+"""ADaM's names for SDTM's text variables, which are given without their domain's code."""
 
 
 class Analysis:
@@ -63,5 +67,25 @@ class Analysis:
             message = "Has died, but no disposition or status ends their study yet."
             self.report.finding("warning", "content", "ADSL", "EOSSTT", message).add(usubjid)
         self.subjects.table.add([subject])
+        self._note_cut_text(self.subjects.table, "DM", sdtm["DM"])
+        self._note_cut_text(self.subjects.table, "DS", [disposition_of(sdtm)])
         for dataset in self.others:
-            dataset.table.add(dataset.records(subject, sdtm.get(dataset.source, [])))
+            dataset.table.add(rows := dataset.records(subject, sdtm.get(dataset.source, [])))
+            self._note_cut_text(dataset.table, dataset.source, rows)
+
+    def _note_cut_text(self, table: Table, domain: str, rows: list[Record]) -> None:
+        """SDTM continues a value in qualifiers, which ADaM lacks. `rows` hold that domain's variables."""
+        for row in (one for one in rows if WHOLE in one):
+            sequence = f", {domain}SEQ {row[f'{domain}SEQ']}" if f"{domain}SEQ" in row else ""
+            for name in row[WHOLE]:
+                if (
+                    own := name if name in table.names else _RENAMED.get(name.removeprefix(domain), "")
+                ) in table.names:
+                    held = (
+                        "MULTIPLE"
+                        if row[name] == "MULTIPLE"
+                        else f"the start of a text of over {MOST_BYTES} bytes"
+                    )
+                    message = f"Holds {held}. The rest is in SDTM's SUPP{domain}."
+                    finding = self.report.finding("warning", "lengths", table.name, own, message)
+                    finding.add(f"{row['USUBJID']}{sequence}")

@@ -1,4 +1,4 @@
-"""Deaths, missed visits and late reports, from the starter library's forms to ADaM's rows."""
+"""Deaths, missed visits, late reports and long text, from the starter library's forms to ADaM's rows."""
 
 from datetime import date
 
@@ -8,8 +8,9 @@ from safety.models import AdverseEvent
 from studies.writing import writing_study
 from tests.exchange.exports.exporting import export
 from tests.exchange.standards.packages.reading import dataset, findings
-from tests.exchange.standards.sdtm.starter import dose, starter_design, vitals
+from tests.exchange.standards.sdtm.starter import LONG_REASON, dose, starter_design, vitals
 from tests.exchange.standards.sdtm.tabulating import person, pick, store, tabulate, visit
+from tests.exchange.standards.sdtm.test_other_records import with_own_form
 from vcflow.common import clock
 
 BASELINE = visit("2024-02-28", exposure=dose("2024-02-28", None, EXDOSFRQ="QD"))
@@ -89,3 +90,26 @@ def test_the_treatment_epoch_ends_though_its_last_visit_is_missed_or_the_partici
     assert pick(sdtm["SE"], "SESTDTC", ETCD="FUP") == ["2024-03-27"]
     assert pick(sdtm["VS"], "EPOCH") == ["FOLLOW-UP"] * 2
     assert pick(sdtm["DS"], "EPOCH") + pick(sdtm["AE"], "EPOCH") == ["TREATMENT", None]
+
+
+def test_adam_warns_of_each_value_that_it_holds_only_in_part(operator, tmp_path):
+    elements = [
+        {"type": "comment", "name": "SAID"},
+        {"type": "checkbox", "name": "WHY", "choices": ["A", "B"]},
+    ]
+    items = {one["name"]: {"to": "QS.QSORRES", "test": one["name"]} for one in elements}
+    study = load_study(study=with_own_form(starter_design(), elements, items), actor=operator).study
+    visits = {
+        "screening": visit("2024-02-20", own={"SAID": LONG_REASON, "WHY": ["A", "B"]}),
+        "last": visit("2024-04-02", adverse_events=events({"AETERM": "Rash"}, {"AETERM": "痛" * 70})),
+    }
+    store(study, operator, person("1", visits, arm="A"))
+
+    export(study, operator, tmp_path / "adam", "adam")
+
+    cut = [one for one in findings(tmp_path / "adam") if "The rest is in" in one["message"]]
+    assert pick(cut, "dataset", "variable", "examples", severity="warning") == [
+        ("ADAE", "AETERM", ["START-1, AESEQ 2"]),
+        ("ADQS", "AVALC", ["START-1, QSSEQ 1"]),
+        ("ADQS", "AVALC", ["START-1, QSSEQ 2"]),
+    ]
