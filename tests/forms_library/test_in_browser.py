@@ -46,6 +46,22 @@ def open_form(page, tmp_path):
     return open_form
 
 
+def reopen(page, definition, **options):
+    """Quicker than loading the page again."""
+    page.evaluate("vcflowForms.dispose(model)")
+    page.evaluate(OPEN, [definition, {"today": TODAY.isoformat(), **options}])
+
+
+def eyes(*columns):
+    return {
+        "type": "matrixdropdown",
+        "name": "EYE",
+        "sides": True,
+        "rows": ["OD", "OS"],
+        "columns": [*columns],
+    }
+
+
 def data(page):
     return page.evaluate("JSON.parse(JSON.stringify(model.data))")
 
@@ -127,8 +143,7 @@ def test_a_refused_value_is_kept_as_typed_through_copying_and_resuming(page, ope
     typed = {"HIGH": "75", "TWO": "2.700", "UNIT": "7,7mm"}
     fields = [number("HIGH", min=2, max=70), number("TWO"), number("UNIT")]
     columns = [{**field, "cellType": "text"} for field in fields]
-    eyes = {"type": "matrixdropdown", "name": "EYE", "sides": True, "rows": ["OD", "OS"], "columns": columns}
-    definition = form(*fields, eyes, rows("R", *fields))
+    definition = form(*fields, eyes(*columns), rows("R", *fields))
     open_form(definition, locale="de", data={"R": [{"_id": "a"}]})
     for prefix in ("", "R/a/", "EYE/OD/"):
         for name, keys in typed.items():
@@ -138,8 +153,7 @@ def test_a_refused_value_is_kept_as_typed_through_copying_and_resuming(page, ope
     draft = {**kept, "EYE": {"OD": kept, "OS": kept}, "R": [{"_id": "a", **kept}]}
     assert data(page) == draft
 
-    page.evaluate("vcflowForms.dispose(model)")
-    page.evaluate(OPEN, [definition, {"today": TODAY.isoformat(), "locale": "de", "data": draft}])
+    reopen(page, definition, locale="de", data=draft)
     assert page.evaluate("model.validate(true, true)") is False
     expect(page.locator("[aria-invalid=true]")).to_have_count(12)
     assert page.locator("input").evaluate_all("all => all.map((box) => box.value)") == [*typed.values()] * 4
@@ -212,8 +226,7 @@ def test_a_number_on_its_way_to_another_hides_nothing(page, open_form):
     scale = {"type": "slider", "name": "VAS", "min": 0, "max": 2}
     answers = {"CYL": -0.75, "VAS": 2, "AXIS": 90}
     definition = form(number("CYL"), scale, number("AXIS", visibleIf="{CYL} <> 0 and {VAS} > 0"))
-    page.evaluate("vcflowForms.dispose(model)")
-    page.evaluate(OPEN, [definition, {"today": TODAY.isoformat(), "data": answers}])
+    reopen(page, definition, data=answers)
     for name, key, leave in (("CYL", "Backspace", "Tab"), ("VAS", "ArrowLeft", "ArrowLeft")):
         at(page, name).locator("input").press("End")
         page.keyboard.down(key)
@@ -285,6 +298,14 @@ def test_one_eye_is_finished_by_keyboard_and_copied_to_the_other(page, open_form
     answer_warning(page, "Replace")
     eye = {"IOP": 15, "LENS": "Phakic", "CATARACT": True, "DRY": 100}
     assert data(page) == {"EYE": {"OD": eye, "OS": eye}}
+
+    why = {"name": "WHY", "cellType": "dropdown", "choices": ["Comfort"], "showOtherItem": True}
+    right, left = ({"WHY": "other", "WHY-Comment": words} for words in ("Tint", "Edge"))
+    reopen(page, form(eyes(why)), data={"EYE": {"OD": right, "OS": left}})
+    page.get_by_role("button", name="Copy to left eye").click()
+    expect(page.get_by_role("alertdialog")).to_contain_text("Edge")
+    answer_warning(page, "Replace")
+    assert data(page) == {"EYE": {"OD": right, "OS": right}}
 
 
 def test_a_value_replaces_the_reason_for_its_absence(page, open_form):

@@ -165,10 +165,12 @@
   // The answers in one row, in words.
   const answersOf = (questions) =>
     questions
-      .filter((question) => question.getType() !== "expression" && !logic.isBlank(question.value))
+      .filter((question) => question.getType() !== "expression" && !logic.isBlank([question.value, question.comment]))
       .map((question) => {
         const owner = questions.find((other) => other.getValueName() === question.reasonFor) ?? question;
-        return `${owner.processedTitle}: ${vcflowForms.ui.valueText(question)}`;
+        const value = vcflowForms.ui.valueText(question);
+        const comment = !value.includes(question.comment) && question.comment;
+        return `${owner.processedTitle}: ${[value, comment].filter(Boolean).join(", ")}`;
       });
 
   // Changes, as functions of a question, so that they can be made on the copy too.

@@ -140,8 +140,8 @@
     const rows = setup.rowsOf(question);
     const isPair = question.sides && rows.length === 2 && rows.every((row) => row.shown);
     const copy = (from, to) => {
-      const differs = (cell, index) =>
-        isCopied(cell) && JSON.stringify(cell.value) !== JSON.stringify(rows[from].questions[index].value);
+      const answerOf = ({ value, comment }) => JSON.stringify([value, comment || ""]);
+      const differs = (cell, index) => isCopied(cell) && answerOf(cell) !== answerOf(rows[from].questions[index]);
       const asking = {
         losses: changes.answersOf(rows[to].questions.filter(differs)),
         action: "Replace",
