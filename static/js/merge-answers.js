@@ -14,8 +14,13 @@ window.vcflowAnswers = (() => {
     if (same(theirs, base)) return mine;
     if ([base, theirs, mine].every(isGroup)) {
       const names = Object.keys({ ...theirs, ...mine });
-      const merged = names.map((name) => [name, merge(base?.[name], theirs?.[name], mine?.[name])]);
-      return Object.fromEntries(merged.filter(([, value]) => value !== undefined));
+      const merged = new Map(names.map((name) => [name, merge(base?.[name], theirs?.[name], mine?.[name])]));
+      // A value and the reason for its absence are one answer.
+      for (const name of names) {
+        const pair = [name, `${name}-Missing`];
+        if (pair.every((key) => merged.get(key) !== undefined)) pair.forEach((key) => merged.set(key, mine?.[key]));
+      }
+      return Object.fromEntries([...merged].filter(([, value]) => value !== undefined));
     }
     if (![base, theirs, mine].every(isRows)) return mine;
     const ids = new Set([...(theirs ?? []), ...(mine ?? [])].map((row) => row._id));

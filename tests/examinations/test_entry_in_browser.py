@@ -66,6 +66,8 @@ def test_two_saves_from_one_revision_lose_neither_eye(
         "all => vcflowAnswers.merge(...all)", [{"R": rows} for rows in (base, theirs, mine)]
     )
     assert merged == {"R": [{"_id": "a", "N": 3, "D": 2}, {"_id": "c"}]}
+    theirs, mine = {"A": 1, "B-Missing": "unknown"}, {"A-Missing": "declined", "B": 2}
+    assert page.evaluate("all => vcflowAnswers.merge(...all)", [{}, theirs, mine]) == mine
 
 
 def test_typing_outlasts_a_lost_connection_and_is_only_its_authors(
