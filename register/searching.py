@@ -1,9 +1,7 @@
 """Finding and reading people. Each look is recorded, without what was typed or seen."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 
 from django.db.models import Q
 
@@ -11,15 +9,13 @@ from accounts.models import User
 from audit.attribution import record_event
 from participants.selectors import participants_for
 from register.access import vault_for
+from register.birth_dates import split_off_date
 from register.identity import Identity, birth_term, name_term, number_term, words
 from register.models import Organisation, Participation, Person
 from register.sealing import Vault
-from vcflow.common import wording
 from vcflow.common.refusals import Refusal, clean_text
 
 MOST_SHOWN = 30
-SPELLED_DATE = re.compile(rf"\b(\d\d?) ({'|'.join(wording.MONTHS)})[a-z]* (\d{{4}})\b", re.IGNORECASE)
-NUMERIC_DATE = re.compile(r"\b(?:(\d{4})-(\d\d?)-(\d\d?)|(\d\d?)[./-](\d\d?)[./-](\d{4}))\b")
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ def read_person(*, person: Person, actor: User) -> tuple[Identity, Vault]:
 
 
 def _by_details(query: str, vault: Vault) -> Q:
-    rest, days = _split_off_date(query)
+    rest, days = split_off_date(query)
     terms = [
         birth_term(int(word)) if re.fullmatch("[0-9]{4}", word) else name_term(word) for word in words(rest)
     ]
@@ -64,19 +60,3 @@ def _by_details(query: str, vault: Vault) -> Q:
     telling = [term for term in terms if not re.fullmatch("name:[a-z]", term)] or terms
     condition = Q(terms__contains=[vault.term(term) for term in telling]) if telling else Q()
     return condition & Q(terms__overlap=[vault.term(birth_term(day)) for day in days]) if days else condition
-
-
-def _split_off_date(query: str) -> tuple[str, list[date]]:
-    """03/04/1958 is looked for in both its readings: the results show each date in words."""
-    if match := SPELLED_DATE.search(query):
-        readings = [(match[3], str(wording.MONTHS.index(match[2].capitalize()) + 1), match[1])]
-    elif match := NUMERIC_DATE.search(query):
-        year_last = [(match[6], match[5], match[4]), (match[6], match[4], match[5])]
-        readings = [(match[1], match[2], match[3])] if match[1] else year_last
-    else:
-        return query, []
-    days = []
-    for reading in readings:
-        with suppress(ValueError):
-            days.append(date(*map(int, reading)))
-    return (query.replace(match[0], " "), days) if days else (query, [])
