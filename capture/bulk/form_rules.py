@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -31,6 +31,12 @@ class FormRules:
         fields = list(value_fields(self.root.children))
         self.takes_files = any(field.kind is Kind.FILE for field in fields)
         self.calculations = sum(field.kind is Kind.CALCULATED for field in fields)
+        expressions = " ".join(field.expression for field in fields if field.kind is Kind.CALCULATED).lower()
+        self._operands = {
+            field.path
+            for field in fields
+            if field.kind not in (Kind.TEXT, Kind.CALCULATED) and field.name.lower() in expressions
+        }
         self._limited = {
             field.path
             for field in fields
@@ -52,16 +58,17 @@ class FormRules:
     def calculate(self, data: dict[str, Any], *, today: date, keep: Collection[str] = ()) -> None:
         """Bring the calculated values up to date, but for those whose paths are in `keep`."""
         # One calculation may read a later one, so they are repeated until they settle.
-        for _ in range(self.calculations):
-            settled = True
-            for path, field, values, result in self._results(data, today):
-                if path not in keep and values.get(field.name) != result:
-                    settled = False
-                    values[field.name] = result
-                    if result is None:
-                        del values[field.name]
-            if settled:
-                return
+        with self._misfits_as_blanks(data):
+            for _ in range(self.calculations):
+                settled = True
+                for path, field, values, result in self._results(data, today):
+                    if path not in keep and values.get(field.name) != result:
+                        settled = False
+                        values[field.name] = result
+                        if result is None:
+                            del values[field.name]
+                if settled:
+                    return
 
     def problems(self, data: dict[str, Any], *, today: date, given: Collection[str] = ()) -> dict[str, str]:
         """A message by path. Calculated values whose paths are in `given` are compared with the form's own."""
@@ -78,7 +85,11 @@ class FormRules:
                     )
                     if message:
                         found[prefix + name] = message
-        for path, field, values, result in self._results(data, today) if given and self.calculations else ():
+        if not (given and self.calculations):
+            return found
+        with self._misfits_as_blanks(data):
+            results = list(self._results(data, today))
+        for path, field, values, result in results:
             if (
                 path in given
                 and "today(" not in field.expression
@@ -89,6 +100,27 @@ class FormRules:
                     f"but the form calculates {text_of(field, result)}."
                 )
         return found
+
+    @contextmanager
+    def _misfits_as_blanks(self, data: dict[str, Any]) -> Iterator[None]:
+        """Text such as “n/a” gets past a calculation's guard against blanks, and then counts as 0."""
+        misfits = [
+            (values, name, value)
+            for group, values, _, _ in (_scopes(self.root, data, "", {}) if self._operands else ())
+            for name, value in values.items()
+            if type(value) is str
+            and (field := group.members.get(name))
+            and field.path in self._operands
+            and (field.path, str, value) not in self._passed
+            and not _is_accepted(field, value)
+        ]
+        for values, name, _ in misfits:
+            del values[name]
+        try:
+            yield
+        finally:
+            for values, name, value in misfits:
+                values[name] = value
 
     def _is_plainly_right(self, group: Field, values: dict[str, Any]) -> bool:
         """True only if the strict check and the ranges would find nothing. Most values have been seen before."""

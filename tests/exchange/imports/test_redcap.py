@@ -151,3 +151,21 @@ def test_logic_that_names_its_event_is_checked_in_each_visit():
         )
         for check in checks_across_forms({"walk": draft}, events, report)
     ] == [(["first_arm_1"], [True, False]), (["later"], [False, True])]
+
+
+def test_nothing_is_calculated_from_a_value_that_does_not_fit(create, load, stored):
+    create(
+        HEADER + "pid,body,,text,ID\nkg,body,,text,Weight,,number\ncm,body,,text,Height,,number\n"
+        'born,body,,text,Born,,date_ymd\nmood,body,,radio,Mood,"1, Low | 2, High"\n'
+        "bmi,body,,calc,BMI,[kg] * 10000 / [cm] ^ 2\ntwice,body,,calc,Twice,[mood] * 2\n"
+        "year,body,,calc,Year,year([born])\n",
+        "redcap",
+    )
+    rows = "a,80,200,1980-05-06,2,\nb,80,n/a,1980-05,-99,\nc,80,about 200,,,20\n"
+    load(Study.objects.get(), "participant,kg,cm,born,mood,bmi\n" + rows)
+    assert list(dict(sorted(stored().items())).values()) == [
+        {"kg": 80, "cm": 200, "born": "1980-05-06", "mood": 2, "bmi": 20, "twice": 4, "year": 1980},
+        {"kg": 80, "cm": "n/a", "born": "1980-05", "mood": "-99"},
+        {"kg": 80, "cm": "about 200", "bmi": 20},
+    ]
+    assert sorted(Query.objects.values_list("path", flat=True)) == ["born", "cm", "cm", "mood"]
