@@ -84,6 +84,8 @@ class _Parser:
             return Node(kind, text[1:-1])
         if kind != "word":
             return Node(kind, text)
+        if text == "NaN":
+            return Node("text", text)
         if not self.took("("):
             constant = {"true": "1", "false": "0"}.get(text.lower())
             return Node("number", constant) if constant else Node("field", text)

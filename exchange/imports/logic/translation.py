@@ -274,7 +274,9 @@ def _datediff(first: Term, second: Term, unit: Term, *rest: Term) -> Term:
     if seconds != SECONDS[unit.literal]:
         text = f"({text} * {seconds} / {SECONDS[unit.literal]})"
     if {"1", "true"} & set(options):
-        text = f"({text} * iif({first.text} <= {second.text}, 1, -1))"
+        # Beside a date that it has calculated, SurveyJS takes a time on that day to be equal to it.
+        before = "<" if (first.kind, second.kind) == ("datetime", "date") else "<="
+        text = f"({text} * iif({first.text} {before} {second.text}, 1, -1))"
     return number(text, first, second)
 
 

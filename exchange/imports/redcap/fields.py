@@ -208,17 +208,17 @@ def _rule(expression: str, text: str) -> dict[str, Any]:
 def _limit(question: Question, text: str, sign: str, form: FormDraft) -> list[dict[str, Any]]:
     """REDCap warns of a value outside its limits, and lets it be saved."""
     kind, dates, own = kind_of(question), DateReader(), f"{{{question['name']}}}"
+    clock = "%H:%M:%S" if question.get("step") == 1 else "%H:%M"
     try:
         if kind is Kind.NUMBER:
             limit = f"{NumberReader(',' if ',' in text else '.').decimal(text):f}"
         elif kind in (Kind.DATE, Kind.DATETIME) and text.lower() in ("today", "now"):
             limit = "today()"
         elif kind in (Kind.DATE, Kind.DATETIME):
-            limit = (
-                f"'{dates.moment(text):%Y-%m-%dT%H:%M}'" if dates.has_time(text) else f"'{dates.day(text)}'"
-            )
+            moment = dates.moment(text)
+            limit = f"'{moment.date()}T{moment:{clock}}'" if dates.has_time(text) else f"'{moment.date()}'"
         elif kind is Kind.TIME:
-            limit = f"'{dates.time(text):%H:%M}'"
+            limit = f"'{dates.time(text):{clock}}'"
         else:
             raise Refusal("This kind of field has no limits.")
     except Refusal as refusal:

@@ -66,6 +66,11 @@ def run(result, answers):
         ("[grade] + 1", {"grade": "na"}, None),
         ("[word] + 1", {"word": "12"}, 13),
         ("[word] + 1", {"word": "twelve"}, None),
+        ("if([a] > 1, [b], NaN)", {"a": 0, "b": 5}, None),
+        ('datediff([at], "today", "h", true)', {"at": "2026-05-22T06:00"}, -6),
+        ('datediff([at], "today", "h", true)', {"at": "2026-05-21T18:00"}, 6),
+        ('datediff("today", [at], "h", true)', {"at": "2026-05-22T06:00"}, 6),
+        ('datediff([at], [seen], "h", true)', {"at": "2026-01-01T06:00", "seen": "2026-01-01"}, -6),
         ('rounddown(datediff([born], "today", "y", "dmy"))', {"born": "1980-05-23"}, 45),
         ('datediff([seen], [born], "d")', {"born": "2026-01-01", "seen": "2026-04-01"}, 90),
         ('datediff([seen], [born], "d", true)', {"born": "2026-01-01", "seen": "2026-04-01"}, -90),
@@ -100,6 +105,15 @@ def test_branching(logic, shown, hidden):
     field = RedcapField("result", "text", branching=logic)
     assert "result" in run(field, shown).visible
     assert "result" not in run(field, hidden).visible
+
+
+@pytest.mark.parametrize(
+    ("validation", "day"), [("datetime_seconds_ymd", "2026-01-01T"), ("time_hh_mm_ss", "")]
+)
+def test_a_limit_keeps_its_seconds(validation, day):
+    field = RedcapField("result", "text", validation=validation, maximum=f"{day.replace('T', ' ')}17:00:30")
+    warned = [bool(run(field, {"result": f"{day}17:00:{second}"}).warnings) for second in (30, 31)]
+    assert warned == [False, True]
 
 
 def test_calculated_text():
