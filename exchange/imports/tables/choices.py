@@ -10,9 +10,10 @@ from vcflow.common.tables import Ambiguous
 
 CODES, LABELS = "codes", "labels"
 YES_OR_NO = {
-    **dict.fromkeys(("1", "true", "yes", "y", "checked", "x"), True),
-    **dict.fromkeys(("0", "false", "no", "n", "unchecked"), False),
+    **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "checked", "x"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "unchecked"), False),
 }
+_WHOLE_NUMBER = re.compile(r"^(-?\d+)[.,]0{1,2}$")
 
 
 class ChoiceReader:
@@ -50,9 +51,13 @@ def has_two_readings(target: Target) -> bool:
     )
 
 
+def as_code(text: str) -> str:
+    """Statistics programs write the code 1 as 1.0."""
+    return _WHOLE_NUMBER.sub(r"\1", text)
+
+
 def _readings(target: Target, text: str) -> dict[str, Any]:
-    # Statistics programs write the code 1 as 1.0.
-    wanted = {text.casefold(), re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", text)}
+    wanted = {text.casefold(), as_code(text)}
     found = {
         CODES: [target.codes[text]]
         if text in target.codes

@@ -14,8 +14,8 @@ from exchange.imports.options import ImportOptions
 from exchange.imports.report import BOXES, CODED_BLANK, IDENTIFYING_ID, NO_PLACE, Report
 from exchange.imports.source import Source
 from exchange.imports.spool import Spool
-from exchange.imports.tables.cells import DATE_KINDS, NUMBER_KINDS, CellReader
-from exchange.imports.tables.choices import ChoiceReader, has_two_readings
+from exchange.imports.tables.cells import DATE_KINDS, NUMBER_KINDS, CellReader, RedcapNumbers, SetApart
+from exchange.imports.tables.choices import ChoiceReader, as_code, has_two_readings
 from exchange.imports.tables.mapping import (
     ANCHOR,
     DATE_ROLES,
@@ -26,6 +26,7 @@ from exchange.imports.tables.mapping import (
     ensure_usable,
     map_columns,
 )
+from exchange.imports.tables.rankings import rankings_among
 from exchange.imports.targets import Target
 from forms_library.rows import is_row_id
 from journeys.protocol import occurrence_key, split_key
@@ -98,7 +99,13 @@ class _RowReader:
             for target in mapping.targets.values()
             if target.field.path == self.column["participant"] != "participant"
         }
-        self.cells = CellReader(table.dates(), table.numbers(), ChoiceReader(options.choices))
+        self.rankings = {form: rankings_among(targets) for form, targets in self.forms.items()}
+        for form, rankings in self.rankings.items():
+            for ranking in rankings:
+                for column in ranking.choices:
+                    del self.forms[form][column]
+        redcap_numbers = RedcapNumbers(options.decimal_mark) if mapping.is_redcap_export else None
+        self.cells = CellReader(table.dates(), table.numbers(), ChoiceReader(options.choices), redcap_numbers)
         choices = [(column, target) for column, target in fields if target.codes and not target.is_box]
         self.choice_columns = choices if any(has_two_readings(target) for _, target in choices) else []
         self.blanks = options.blanks
@@ -107,7 +114,9 @@ class _RowReader:
             report.note(IDENTIFYING_ID)
         self.date_columns = [column for column, target in fields if target.field.kind in DATE_KINDS]
         self.date_columns += [*filter(None, map(self.column.get, DATE_ROLES)), *self.anchors.values()]
-        self.number_columns = [column for column, target in fields if target.field.kind in NUMBER_KINDS]
+        self.number_columns = [
+            (column, target) for column, target in fields if target.field.kind in NUMBER_KINDS
+        ]
         self.unread = {
             column: 0 for column in table.columns if mapping.meanings.get(column, IGNORE) == IGNORE
         }
@@ -136,8 +145,11 @@ class _RowReader:
             self.cells.choices.observe(target, row[column])
         for column in self.date_columns:
             self.cells.dates.observe(row[column])
-        for column in self.number_columns:
-            self.cells.numbers.observe(row[column])
+        for column, target in self.number_columns:
+            if self.cells.redcap_numbers:
+                self.cells.redcap_numbers.observe(target, row[column])
+            else:
+                self.cells.numbers.observe(row[column])
         for column in self.unread:
             self.unread[column] += bool(row[column])
         # Statistics programs write a column of whole numbers as 101.0.
@@ -188,6 +200,8 @@ class _RowReader:
         values = {
             column: row.read(column, partial(self.cells.value, target)) for column, target in targets.items()
         }
+        for ranking in self.rankings[form]:
+            values[ranking.column], targets = ranking.read(row), targets | {ranking.column: ranking.whole}
         given = [column for column, value in values.items() if value is not None]
         self.report.values_read += len(given)
         # REDCap fills in unticked boxes and the status "incomplete" for forms that nobody opened.
@@ -226,7 +240,7 @@ class _RowReader:
         self._agree(entry, "collected_on", self._day(row, "collected_on"), row)
         column = self.column.get(STATUS + form) or self.column.get("form_status") or f"{form}_complete"
         if status := row[column].casefold():
-            if status not in STATUSES:
+            if status not in STATUSES and (status := as_code(status)) not in STATUSES:
                 raise Refusal(
                     f"{row.place(column)}: a form's status is “complete” or “draft”, not “{status}”."
                 )
@@ -302,4 +316,4 @@ def _restore_exported(row: Row, unfit_column: str) -> None:
         raise Refusal(
             f"{row.place(unfit_column)}: {strays[0]} cannot be read from a table. Import the ODM export."
         )
-    row.cells.update(apart)
+    row.cells.update({column: SetApart(text) for column, text in apart.items()})

@@ -66,6 +66,13 @@ class Mapping:
     def column_for(self, meaning: str) -> str | None:
         return next((column for column, own in self.meanings.items() if own == meaning), None)
 
+    @property
+    def is_redcap_export(self) -> bool:
+        return any(
+            column.startswith(REDCAP) or (own.startswith(STATUS) and column.endswith("_complete"))
+            for column, own in self.meanings.items()
+        )
+
     def fields(self) -> list[tuple[str, Target]]:
         pairs = (*self.meanings.items(), *self.also)
         return [(column, self.targets[own]) for column, own in pairs if own in self.targets]

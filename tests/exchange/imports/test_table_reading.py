@@ -1,5 +1,8 @@
 """What a table's columns and cells are taken to mean. Nothing here is stored."""
 
+from datetime import date, datetime
+
+import openpyxl
 import pytest
 
 from designs.odm.layout import design_layout
@@ -17,6 +20,8 @@ site,shot,radio,Injected in,"1, Arm | 2, Leg | NA, Nowhere"
 pain,shot,radio,Pain,"1, 0 | 2, 1 | 3, 2"
 aids,shot,checkbox,Aids,"1, Stick | 2, Frame"
 weight,scales,text,Weight,,number
+height,scales,text,Height,,number_3dp_comma_decimal
+weighed,scales,text,Weighed at,,datetime_ymd
 """
 
 
@@ -87,3 +92,32 @@ def test_codes_for_no_value_are_blanks_unless_they_are_a_choice(read):
     (record,) = read(table, report, blank="NA, -99")
     assert answers(record) == {"site": "NA", "aids": True}
     assert (report.values_read, report.set_aside[CODED_BLANK]) == (4, 2)
+
+
+def test_each_field_of_redcaps_export_has_its_own_decimal_mark(read):
+    header = "record_id,weight,height,scales_complete\n"
+    first = read(header + '1,3.125,"0,525",2\n2,,"1,825",2\n')
+    assert [answers(record) for record in first] == [{"weight": 3.125, "height": 0.525}, {"height": 1.825}]
+    with pytest.raises(Refusal, match=r"column “height”: “1,825” could mean 1\.825 or 1825"):
+        read(header + '1,70.5,"1,825",2\n')
+    (record,) = read(header + '1,3.125,"1,825",2\n', decimal_mark=",")
+    assert answers(record) == {"weight": 3.125, "height": 1.825}
+    assert answers(read('participant,weight,height\n1,70.5,"1,825"\n')[0])["height"] == 1825
+
+
+def test_boxes_and_statuses_are_read_as_statistics_programs_write_them(read):
+    (record,) = read("record_id,pain,aids___1,aids___2,shot_complete\n7.0,3.0,0.0,1.0,2.0\n")
+    form = record.visits["event_1"].forms["shot"]
+    assert (list(form.values.values()), form.complete) == ([3, False, True, "7"], True)
+
+
+def test_midnight_in_a_workbook_is_a_time_if_the_cell_shows_one(read, tmp_path):
+    book, midnight = openpyxl.Workbook(), datetime.fromisoformat("2026-01-05T00:00")
+    book.active.append(["participant", "Seen on", "weighed"])
+    book.active.append(["a", midnight, midnight])
+    book.active.append(["b", None, date(2026, 1, 5)])
+    book.save(tmp_path / "book.xlsx")
+    assert [answers(record) for record in read((tmp_path / "book.xlsx").read_bytes())] == [
+        {"visit_date": "2026-01-05", "weighed": "2026-01-05T00:00"},
+        {"weighed": "2026-01-05"},
+    ]

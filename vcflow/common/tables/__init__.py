@@ -9,7 +9,7 @@
 Cells are text, so `007` stays `007`. Every refusal names the row and the column.
 """
 
-from vcflow.common.tables.cells import Ambiguous, Unreadable
+from vcflow.common.tables.cells import Ambiguous, Midnight, Unreadable
 from vcflow.common.tables.dates import DateReader
 from vcflow.common.tables.numbers import NumberReader
 from vcflow.common.tables.options import TableOptions, TableOptionsForm, add_table_arguments
@@ -19,6 +19,7 @@ __all__ = [
     "MAX_TABLE_BYTES",
     "Ambiguous",
     "DateReader",
+    "Midnight",
     "NumberReader",
     "Row",
     "Table",

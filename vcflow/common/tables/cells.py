@@ -21,6 +21,10 @@ class StoredNumber(str):
     """A number that the file stored as a number, so that its point is certainly a decimal point."""
 
 
+class Midnight(str):
+    """A date that the file stored with the time 00:00, which only a field for a date and time keeps."""
+
+
 def cell_text(value: Any) -> str:
     """The text of a workbook's or a SAS file's typed value."""
     if value is None or value != value:
@@ -34,7 +38,7 @@ def cell_text(value: Any) -> str:
         return StoredNumber(f"{Decimal(f'{value:.15g}'):f}")
     if isinstance(value, datetime):
         value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
-        return value.date().isoformat() if value.time() == time() else value.isoformat()
+        return Midnight(value.date()) if value.time() == time() else value.isoformat()
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):

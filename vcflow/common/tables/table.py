@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from vcflow.common import wording
 from vcflow.common.refusals import Refusal
-from vcflow.common.tables.cells import StoredNumber
 from vcflow.common.tables.dates import DateReader
 from vcflow.common.tables.numbers import NumberReader
 from vcflow.common.tables.options import TableOptions
@@ -132,7 +131,7 @@ def read_table(
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    return [cell if isinstance(cell, StoredNumber) else cell.strip(INVISIBLE) for cell in cells]
+    return [cell.strip(INVISIBLE) if type(cell) is str else cell for cell in cells]
 
 
 def _header(source: Source, name: str, expected: set[str]) -> tuple[int, list[str]]:

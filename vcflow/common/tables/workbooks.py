@@ -3,7 +3,8 @@
 import re
 import warnings
 import zipfile
-from datetime import datetime
+from datetime import datetime, time
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -77,14 +78,20 @@ def _shown(cell: Any) -> str:
             return f"{int(value):0{len(style)}}"
         if style.endswith("%"):
             return f"{cell_text(value * 100.0)}%"
-    if isinstance(value, datetime) and value.day == 1:
+    if isinstance(value, datetime) and "h" not in (parts := _parts_shown(cell.number_format or "")):
         # A spreadsheet stores "Mar 2019" as the first of March, and remembers only to show no day.
-        style = _LITERALS_IN_FORMAT.sub("", cell.number_format or "").lower()
-        if "m" in style and "y" in style and not {"d", "h"} & set(style):
+        if value.day == 1 and {"m", "y"} <= parts and "d" not in parts:
             return f"{value:%Y-%m}"
+        if value.time() == time():
+            return value.date().isoformat()
     if isinstance(value, str) and "_x" in value:
         return re.sub("_x(000[9AD]|005F)_", lambda found: chr(int(found[1], 16)), value)
     return cell_text(value)
+
+
+@lru_cache(maxsize=256)
+def _parts_shown(style: str) -> frozenset[str]:
+    return frozenset(_LITERALS_IN_FORMAT.sub("", style).lower())
 
 
 def _ensure_is_calculated(markup: IO[bytes], name: str) -> None:
