@@ -15,9 +15,11 @@ from forms_library.odm.definitions import FormLayout, Group, Item
 from forms_library.odm.layout import column_name
 from forms_library.odm.values import code_of, lay_out
 from forms_library.odm.xml import exact_json
+from forms_library.values import checked
 from journeys.models import Visit
 from journeys.protocol import split_key
 from vcflow.common.datasets import Column, ColumnType
+from vcflow.common.refusals import Refusal
 
 UNFIT = "Values that do not fit their column's type stand in the column unfit_values."
 KEYS = [
@@ -112,7 +114,9 @@ class FormTables:
         labels = (
             (choices or (YES_OR_NO if kind == "boolean" else None)) if self.snapshot.options.labels else None
         )
-        self.places[item] = _Place(index, column.name, _FITS.get(kind), labels)
+        is_coded = choices and kind in ("integer", "float") and item.field.kind in (Kind.CHOICE, Kind.BOOLEAN)
+        fits = choices.__contains__ if is_coded else _FITS.get(kind)
+        self.places[item] = _Place(index, column.name, fits, labels)
 
     def rows(self, cases: list[Case]) -> Mapping[Table, list[list[str]]]:
         found = defaultdict(list)
@@ -147,13 +151,16 @@ class FormTables:
             return lines[path, key]
 
         form_unfit = line_for("", "")[2]
+        lookalikes = _numbers_in_name_only(layout, laid.exact) if laid.exact else None
         for row in laid.rows:
             if (layout.key, row.group.path) not in self.building:
                 continue
             _, cells, unfit = line_for(row.group.path, row.key)
             for item, text in row.cells:
                 place = places[item]
-                if place.fits and not place.fits(text):
+                if (place.fits and not place.fits(text)) or (
+                    lookalikes and row.prefix + item.local_path in lookalikes
+                ):
                     unfit[place.name] = text
                 else:
                     cells[place.index] = _labelled(item, text, place.labels) if place.labels else text
@@ -176,6 +183,19 @@ class FormTables:
                 snapshot.notices[UNFIT] += len(unfit)
             yield table, cells
         snapshot.counts["forms"] += 1
+
+
+def _numbers_in_name_only(layout: FormLayout, exact: list[tuple[list[str], Any]]) -> set[str]:
+    """The paths of text in fields that hold numbers, such as an imported missing data code, “-999”."""
+    paths = set()
+    for steps, value in exact:
+        slot = layout.slot_at(path := "/".join(steps))
+        if slot and slot.field.kind is Kind.NUMBER and isinstance(value, str):
+            try:
+                checked(slot.field, value)
+            except Refusal:
+                paths.add(path)
+    return paths
 
 
 def _labelled(item: Item, text: str, labels: Mapping[str, str]) -> str:
