@@ -98,8 +98,10 @@ def list_participants(
     code: str = "",
     state: str = "",
 ) -> dict[str, Any]:
-    study_of(request, study)
+    opened = study_of(request, study)
     ensure_is_among(state, State.values, name="state")
+    if site:
+        ensure_is_among(site, sorted(opened.sites.values_list("code", flat=True)), name="site")
     wanted = {
         name: value for name, value in {"site__code": site, "code": code, "state": state}.items() if value
     }

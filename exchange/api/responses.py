@@ -6,7 +6,7 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, Router
 from ninja import Query as Parameters
-from pydantic import AwareDatetime
+from pydantic import StrictInt
 
 from capture.entry import complete_form, correct_form, save_draft, start_form
 from capture.identifying import LaterMarks
@@ -14,11 +14,24 @@ from capture.models import FormResponse
 from exchange.api.access import may_identify, needs, participant_of, participants_of, study_of, token_of
 from exchange.api.idempotency import Key, once
 from exchange.api.models import Scope
-from exchange.api.shapes import Confirmable, Day, Output, Page, Paging, ensure_is_among, page_after_id
+from exchange.api.shapes import (
+    Confirmable,
+    Day,
+    Instant,
+    Output,
+    Page,
+    Paging,
+    ensure_is_among,
+    page_after_id,
+)
 from forms_library.fields import Field as FormField
 from forms_library.fields import root_of, value_fields
+from forms_library.models import StudyForm
 from forms_library.rows import ROW_ID
-from vcflow.common.refusals import NotPermitted, Refusal
+from journeys.protocol import split_key
+from journeys.standing import protocol_of
+from studies.models import DesignVersion, Study
+from vcflow.common.refusals import NotPermitted, Outdated, Refusal
 
 router = Router(tags=["Responses"], by_alias=True)
 ONE_FORM = "/participants/{int:id}/visits/{visit}/forms/{form}"
@@ -45,7 +58,7 @@ class Response(Output):
 class Answers(Confirmable):
     data: dict[str, Any] = Field(description="All of the form's answers. What is left out is cleared.")
     status: Literal["draft", "complete"] = "complete"
-    revision: int = Field(0, description="The revision that you read; 0 for a new form.")
+    revision: StrictInt = Field(0, description="The revision that you read; 0 for a new form.")
     visit_date: Day | None = Field(None, description="Needed for a visit's first form.")
     reason: str = Field("", description="Needed to change a complete form.")
 
@@ -61,9 +74,9 @@ def list_responses(
     visit: str = "",
     form: str = "",
     status: str = "",
-    saved_since: Annotated[AwareDatetime | None, Parameters(alias="savedSince")] = None,
+    saved_since: Annotated[Instant | None, Parameters(alias="savedSince")] = None,
 ) -> dict[str, Any]:
-    study_of(request, study)
+    opened = study_of(request, study)
     ensure_is_among(status, FormResponse.Status.values, name="status")
     filters = {
         "participant": participant,
@@ -76,7 +89,10 @@ def list_responses(
     )
     if form:
         rows = rows.filter(key=form) | rows.filter(key__startswith=f"{form}.")
-    return page_after_id(request, rows, paging, lambda row: _present(request, row))
+    page = page_after_id(request, rows, paging, lambda row: _present(request, row))
+    if not page["items"]:
+        _ensure_are_in_a_design(opened, visit, form)
+    return page
 
 
 @router.get(ONE_FORM, response=Response, summary="Read a response", **needs(Scope.READ_DATA))
@@ -107,6 +123,11 @@ def put_response(
         )
         if _withheld(request, response):
             raise NotPermitted(f"{response.title} has identifying fields, so it needs the scope identifying.")
+        if body.revision > response.revision:
+            raise Outdated(
+                f"{response.title} has no revision {body.revision}. It is at {response.revision}.",
+                field="revision",
+            )
         shared: dict[str, Any] = {
             "response": response,
             "data": body.data,
@@ -126,6 +147,16 @@ def put_response(
         return _present(request, _responses(request).get(pk=response.pk))
 
     return once(request, key, write)
+
+
+def _ensure_are_in_a_design(study: Study, visit: str, form: str) -> None:
+    designs = study.design_versions.exclude(status=DesignVersion.Status.DRAFT)
+    if visit:
+        events = {event for design in designs for event in protocol_of(design).events}
+        ensure_is_among(split_key(visit)[0], sorted(events), name="visit")
+    if form:
+        forms = StudyForm.objects.filter(design_version__in=designs).values_list("key", flat=True)
+        ensure_is_among(split_key(form)[0], sorted(set(forms)), name="form")
 
 
 def _responses(request: HttpRequest) -> QuerySet[FormResponse]:

@@ -96,6 +96,9 @@ def _refusing_what_is_not_offered(view: Callable[..., HttpResponse]) -> Callable
         if known is not None and (others := [name for name in request.GET if name not in known]):
             message = f'There is no parameter "{others[0]}". This route takes: {", ".join(known) or "none"}.'
             return _refuse(request, 422, message, errors={others[0]: [message]})
+        if twice := next((name for name, values in request.GET.lists() if len(values) > 1), None):
+            message = f'The parameter "{twice}" takes one value. Send a request for each.'
+            return _refuse(request, 422, message, errors={twice: [message]})
         response = view(request, **arguments)
         if isinstance(response, HttpResponseNotAllowed):
             allowed = response["Allow"]

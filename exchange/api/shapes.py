@@ -1,5 +1,6 @@
 """What the API's bodies have in common, and paging."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from ninja import Field, Schema
-from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, StrictBool
 from pydantic.alias_generators import to_camel
 
 from forms_library.values import is_date
@@ -26,6 +27,16 @@ def _iso_date(value: Any) -> Any:
 
 Day = Annotated[date, BeforeValidator(_iso_date)]
 """Pydantic alone would also take a number or an instant, whose day depends on a zone."""
+
+
+def _iso_instant(value: Any) -> Any:
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[Tt ][\d:.,]+([Zz]|[-+][\d:]+)", str(value)):
+        raise ValueError("give an instant with its offset, as 2026-05-22T08:30:00Z, and write + as %2B")
+    return value
+
+
+Instant = Annotated[AwareDatetime, BeforeValidator(_iso_instant)]
+"""Pydantic alone would take 20260522 for seconds since 1970."""
 
 
 class Output(BaseModel):

@@ -245,6 +245,25 @@ def test_bad_input_is_refused_with_its_cause(api_of, participant, coordinator, s
         assert api("get", address)[0] == status
 
 
+def test_a_filter_or_revision_that_cannot_be_meant_is_refused(api_of, participant, coordinator):
+    api = api_of(coordinator)
+    for address, name in (
+        ("responses?status=draft&status=complete", "status"),
+        ("responses?form=vital", "form"),
+        ("responses?visit=Screening", "visit"),
+        ("responses?savedSince=20260522", "savedSince"),
+        ("participants?site=1O1", "site"),
+    ):
+        status, answer = api("get", f"{STUDY}/{address}")
+        assert (status, list(answer["errors"])) == (422, [name])
+    nothing = f"{STUDY}/responses?form=vitals&visit=unscheduled.2&savedSince=2026-05-22T08:30:00.5%2B01:00"
+    assert api("get", nothing) == (200, {"items": [], "next": None})
+    body = {"data": VITALS, "visitDate": str(participant.today())}
+    assert api("put", form_url(participant), {**body, "revision": True})[0] == 422
+    status, answer = api("put", form_url(participant), {**body, "revision": 4})
+    assert (status, answer["message"]) == (409, "Vital signs has no revision 4. It is at 0.")
+
+
 def test_too_many_requests_are_refused(api_of, coordinator, monkeypatch):
     monkeypatch.setattr(access, "REQUESTS_A_MINUTE", 2)
     api = api_of(coordinator)
