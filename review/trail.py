@@ -1,8 +1,10 @@
 from collections.abc import Iterable
 
-from audit.lines import Line, Reader, changes_of, loader, new_value, rows_of
+from audit.lines import CONCEALED, Line, Reader, changes_of, loader, new_value, rows_of
 from audit.models import Entry
 from forms_library.answers import label_at
+from review.coding.models import Coding
+from review.coding.verbatim_sources import verbatims_of
 from review.models import Lock, Signature, SignatureRequest, Verification
 
 _requests = loader(SignatureRequest.objects.select_related("visit"))
@@ -47,7 +49,21 @@ def describe_locks(entries: list[Entry], reader: Reader) -> Iterable[Line]:
         yield Line(entry, f"{lock.covers}: {verb}", changes_of(entry, reader, only=["meaning"]))
 
 
+def describe_codings(entries: list[Entry], reader: Reader) -> Iterable[Line]:
+    """A term that coding no longer offers is concealed, since its field may have been marked as identifying."""
+    codings = rows_of(entries, Coding.objects.select_related("study"))
+    studies = {coding.study for coding in codings.values()}
+    offered = {study: verbatims_of(study, study.participants.all()) for study in studies}
+    for entry in entries:
+        coding = codings[entry.row_id]
+        is_offered = coding.verbatim in offered[coding.study][coding.kind]
+        verbatim = f"“{coding.verbatim}”" if is_offered else CONCEALED
+        changes = changes_of(entry, reader, only=["term_id", "status", "basis"])
+        yield Line(entry, f"{coding.get_kind_display()} coding of {verbatim}", changes)
+
+
 DESCRIBERS = {
+    "review_coding": describe_codings,
     "review_lock": describe_locks,
     "review_verification": describe_verifications,
     "review_signaturerequest": describe_requests,

@@ -36,7 +36,8 @@ from studies.models import DesignVersion, RoleAssignment, Study
 
 # Entries about no participant are listed by name, since others (a randomisation list) may be secret.
 _STUDY_SUBJECTS = (
-    r"^(studies_|forms_library_|designs_|exchange_|team_|review_lock|review_verificationplan|export|import)"
+    r"^(studies_|forms_library_|designs_|exchange_|team_|export|import"
+    r"|review_(lock|verificationplan|coding|dictionary)|labs_(labrange|unitrule))"
 )
 
 

@@ -145,3 +145,24 @@ def test_a_locked_participants_terms_keep_their_coding(study, participant, suffe
         {"headache": ("Headache", "approved")},
         first,
     )
+
+
+def test_the_studys_trail_shows_each_coding_while_its_term_is_offered(
+    study, participant, coordinator, monitor, operator, load, client_of
+):
+    fill(
+        participant, "baseline", "medications", coordinator, ago=0, data={"CM": [{"CMTRT": "Acetaminophen"}]}
+    )
+    load(drug_files())
+
+    def codings_read_by(user):
+        lines = client_of(user).get("/studies/TEST-001/audit-trail/").context["lines"]
+        return [(line.title, line.changes[0].new) for line in lines if line.entry.subject == "review_coding"]
+
+    term = str(study.codings.get().term)
+    assert codings_read_by(monitor) == [("WHODrug coding of “acetaminophen”", term)]
+    assert codings_read_by(coordinator) == []
+    amended = design()
+    amended["forms"]["medications"]["definition"]["elements"][0]["templateElements"][0]["identifying"] = True
+    load_study(study=amended, amend=True, actor=operator)
+    assert codings_read_by(monitor) == [("WHODrug coding of (concealed)", term)]
