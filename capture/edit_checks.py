@@ -55,7 +55,7 @@ def read_checks(document: Mapping[str, Any]) -> list[EditCheck]:
 def run_edit_checks(participant: Participant, *, changed: FormResponse | None = None) -> dict[str, list[str]]:
     """Raise and close queries for the checks that a change touches, or for all. A step of another write.
 
-    The changed form's hard failures raise no query: they are returned, by top-level field, to refuse it with.
+    The changed form's hard failures raise no query: they are returned, by the value's path, to refuse it with.
     A hard check on another form that the change has broken raises a query like a soft one.
     """
     checks = read_checks(participant.design_version.document)
@@ -76,7 +76,7 @@ def run_edit_checks(participant: Participant, *, changed: FormResponse | None = 
             checked.add((response.visit_id, response.key, RULE_PREFIX + check.id))
             for failure in failures_of(check, response, values_for(participant, response, responses)):
                 if check.hard and response == changed:
-                    refusals.setdefault(check.item.split(".")[0], []).append(check.message)
+                    refusals.setdefault(failure.path, []).append(check.message)
                 else:
                     failures.append(failure)
     queries = participant.queries.filter(rule__startswith=RULE_PREFIX)

@@ -35,6 +35,16 @@ def test_looking_at_a_step_stores_nothing_until_something_is_typed(wearer, optom
         assert client.get(url("edit", wearer, visit, form)).status_code == 404
 
 
+def test_a_hard_check_refuses_the_value_of_the_eye_that_fails_it(wearer, optometrist, client_of):
+    eye = {"RFLAT": 7.9, "RSTEEP": 7.8, "VA": 0, "SPHERE": 0, "CYL": 0, "ECC": 2700}
+    answers = both(eye | {"IOP1": 14, "IOP2": 15, "IOP3": 16}, RSTEEP=8.1)
+    draft(wearer, "baseline", "measurements", optometrist, ago=7)
+    refused = send(client_of(optometrist), url("submit", wearer, "baseline", "measurements"), answers)
+    assert refused.json()["errors"] == {
+        "EYE/OS/RSTEEP": ["The steep radius cannot be longer than the flat one."]
+    }
+
+
 def test_completing_leads_to_the_participant_or_on_request_to_the_next_step(wearer, optometrist, client_of):
     draft(wearer, "baseline", "measurements", optometrist, ago=7)
     client = client_of(optometrist)
