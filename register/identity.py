@@ -13,6 +13,7 @@ SHORTEST_PREFIX, LONGEST_PREFIX = 2, 16
 UNACCENTED = str.maketrans(
     {"ø": "o", "æ": "ae", "œ": "oe", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "ı": "i"}
 )
+UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 SOUNDS = str.maketrans("bfpvwcgjkqsxzdtmn", "ffffvkkkkkkkkttnn", "aeiouyh")
 
 
@@ -51,6 +52,17 @@ def words(text: str) -> list[str]:
         char for char in folded if not unicodedata.category(char).startswith("M") and char not in "'’"
     )
     return re.findall(r"[^\W_]+", bare)
+
+
+def spellings(text: str) -> list[list[str]]:
+    """The words as typed, then as others may have typed them: `Müller` or `Mueller`, `O Brien` or `OBrien`."""
+    typed = words(text)
+    spelt_out = words(unicodedata.normalize("NFC", text).casefold().translate(UMLAUTS))
+    others = [spelt_out, [re.sub("(?<=[aou])e", "", word) if len(word) > 4 else word for word in typed]]
+    names = [word for word in typed if not word.isdecimal()]
+    if len(names) > 1:
+        others.append(["".join(names), *(word for word in typed if word.isdecimal())])
+    return [typed, *(other for other in others if other != typed)]
 
 
 def name_term(word: str) -> str:

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 from django.db.models import Q
 
@@ -10,7 +12,7 @@ from audit.attribution import record_event
 from participants.selectors import participants_for
 from register.access import vault_for
 from register.birth_dates import split_off_date
-from register.identity import Identity, birth_term, name_term, number_term, words
+from register.identity import Identity, birth_term, name_term, number_term, spellings, words
 from register.models import Organisation, Participation, Person
 from register.sealing import Vault
 from vcflow.common.refusals import Refusal, clean_text
@@ -53,10 +55,12 @@ def read_person(*, person: Person, actor: User) -> tuple[Identity, Vault]:
 
 def _by_details(query: str, vault: Vault) -> Q:
     rest, days = split_off_date(query)
-    terms = [
-        birth_term(int(word)) if re.fullmatch("[0-9]{4}", word) else name_term(word) for word in words(rest)
-    ]
+    condition = reduce(or_, (_by_words(own, vault) for own in spellings(rest)))
+    return condition & Q(terms__overlap=[vault.term(birth_term(day)) for day in days]) if days else condition
+
+
+def _by_words(typed: list[str], vault: Vault) -> Q:
+    terms = [birth_term(int(word)) if re.fullmatch("[0-9]{4}", word) else name_term(word) for word in typed]
     # An initial finds nothing by itself, and must not hide the name beside it.
     telling = [term for term in terms if not re.fullmatch("name:[a-z]", term)] or terms
-    condition = Q(terms__contains=[vault.term(term) for term in telling]) if telling else Q()
-    return condition & Q(terms__overlap=[vault.term(birth_term(day)) for day in days]) if days else condition
+    return Q(terms__contains=[vault.term(term) for term in telling]) if telling else Q()

@@ -35,11 +35,19 @@ def test_what_finds_a_person(organisation, person, site, coordinator):
     finds = ["zel", "MULLER", "müller z", "o'inv", "oinventamuller", "Zelda 1958", "1958-03-04", "04/03/1958"]
     finds += ["03/04/1958", "zelda 4 March 1958", "h445566", "H-445566", "101-001"]
     finds += ["04-Mar-1958", "04MAR1958", "March 4th, 1958", "zelda 4. 3. 1958", "4.3.58", "1958/03/04"]
-    misses = ["05-Mar-1958", "April 3, 1958", "4.3.59", "1958/04/03"]
+    finds += ["Mueller", "zelda mueller 1958", "O Inventa"]
+    misses = ["Moeller", "O Inventa 1959", "05-Mar-1958", "April 3, 1958", "4.3.59", "1958/04/03"]
     misses += ["zelda 1959", "zelda smith", "elda", "4455", "1958-04-03", "31/31/1958", "z"]
     for query in (*finds, *misses):
         found = search(organisation=organisation, query=query, actor=coordinator)
         assert [identity for _, identity in found.people] == [INVENTED] * (query in finds), query
+
+
+def test_an_umlaut_finds_the_name_that_was_spelt_out(organisation, coordinator):
+    add_person(
+        organisation=organisation, identity=replace(INVENTED, family_name="Mueller"), actor=coordinator
+    )
+    assert search(organisation=organisation, query="Müller", actor=coordinator).total == 1
 
 
 @pytest.mark.parametrize(
