@@ -12,15 +12,16 @@ from forms_library.values import is_partial_date
 from participants.dates import ensure_has_happened
 from participants.models import Participant
 from participants.writing import writing
+from review.coding.selectors import fold
 from review.locks.selectors import is_locked, locks_on
 from safety.models import AdverseEvent, Criterion, FollowUp
-from safety.notices import notify_of_clocks
+from safety.notices import notify_of_clocks, notify_of_lapsed_assessment
 from safety.permissions import ASSESS_SAFETY, RECORD_EVENTS
 from studies.access import require
 from vcflow.common import clock
 from vcflow.common.refusals import Outdated, Refusal, clean_text
 
-Outcome = AdverseEvent.Outcome
+Outcome, Expectedness = AdverseEvent.Outcome, AdverseEvent.Expectedness
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,19 @@ def update_adverse_event(
     reason = clean_text(reason, field="reason", missing="Say why the event is being changed.")
     # An event that has only become more serious is a new safety report. Nothing else may change under a lock.
     is_same_event = (details.term.strip(), details.started) == (event.term, event.started)
-    is_news = is_same_event and set(details.criteria) > set(event.criteria)
+    is_news = is_same_event and _is_more_serious(details, event)
     with _past_locks(event, is_news), writing(event.participant, actor=actor, reason=reason):
         require(actor, RECORD_EVENTS, event.participant.site)
         _ensure_is_current(event, revision)
+        lapses = event.expectedness == Expectedness.EXPECTED and _outgrows_assessment(details, event)
         _apply(event, details)
+        if lapses:
+            event.expectedness = ""
         event.after_lock |= is_locked(event.participant)
         event.revision += 1
         event.save()
+        if lapses and event.is_serious:
+            notify_of_lapsed_assessment(event)
         notify_of_clocks(event)
 
 
@@ -87,7 +93,7 @@ def assess_adverse_event(
     ):
         require(actor, ASSESS_SAFETY, participant.site)
         _reload(event)
-        if expectedness not in AdverseEvent.Expectedness.values:
+        if expectedness not in Expectedness.values:
             raise Refusal("Choose whether the event was expected.", field="expectedness")
         moves_day_0 = sponsor_knew_on not in (None, event.sponsor_knew_on)
         if moves_day_0 or event.expectedness not in ("", expectedness):
@@ -115,6 +121,24 @@ def _past_locks(event: AdverseEvent, is_safety_report: bool) -> AbstractContextM
     locks = locks_on(event.participant).filter(visit=None)
     is_newer = event.after_lock and not locks.filter(placed_at__gt=event.recorded_at).exists()
     return despite_locks() if is_safety_report or is_newer else nullcontext()
+
+
+def _is_more_serious(details: Details, event: AdverseEvent) -> bool:
+    """A criterion is added and none is taken away, except that death may replace the threat to life."""
+    said, known = set(details.criteria), set(event.criteria)
+    if Criterion.DEATH in said - known:
+        known.discard(Criterion.LIFE_THREATENING)
+    return said > known
+
+
+def _outgrows_assessment(details: Details, event: AdverseEvent) -> bool:
+    """Another reaction, or a worse one, than was called expected may need an expedited report after all."""
+    grades = AdverseEvent.Severity.values
+    return (
+        fold(details.term) != fold(event.term)
+        or not set(details.criteria) <= set(event.criteria)
+        or details.severity in grades[grades.index(event.severity) + 1 :]
+    )
 
 
 def _reload(event: AdverseEvent) -> None:

@@ -15,6 +15,20 @@ SUBJECTS = {
 }
 
 
+def notify_of_lapsed_assessment(event: AdverseEvent) -> None:
+    """The clocks that run again were announced when they first started, so their own messages would not go."""
+    site = event.participant.site
+    for person in recipients(SAFETY_REPORT, site):
+        send_once(
+            key=f"safety:{event.pk}:assess:{event.revision}:{person.pk}",
+            to=person.email,
+            subject=f"{site.study}: A serious event needs a new assessment",
+            body="The site has changed an event that was assessed as expected. It counts as unexpected until "
+            f"it is assessed again.\n\n{settings.PUBLIC_URL}{event.get_absolute_url()}\n",
+            study=site.study,
+        )
+
+
 def notify_of_clocks(event: AdverseEvent) -> None:
     """Tell the safety reviewers of each running clock, and escalate as it nears and passes its deadline."""
     site, now = event.participant.site, clock.now()

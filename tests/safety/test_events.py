@@ -111,6 +111,29 @@ def test_the_reviewer_can_call_it_expected_or_move_day_0_earlier(now, record, re
     assert list(deadlines(event)) == ["sponsor"]
 
 
+@pytest.mark.parametrize(
+    ("changes", "running"),
+    [
+        ({"criteria": ["death", "hospital"], "outcome": "fatal"}, ["7-day", "follow-up"]),
+        ({"term": "Brain haemorrhage"}, ["15-day"]),
+        ({"severity": "severe"}, ["15-day"]),
+        ({"term": "headache", "outcome": "recovering", "narrative": "Better."}, []),
+    ],
+)
+def test_expected_lapses_when_the_event_becomes_another_or_worse(
+    now, record, coordinator, reviewer, changes, running
+):
+    event = record(SERIOUS)
+    assess_adverse_event(event=event, expectedness="expected", actor=reviewer)
+    details = replace(SERIOUS, **changes)
+    update_adverse_event(
+        event=event, details=details, revision=event.revision, reason="News.", actor=coordinator
+    )
+    assert list(deadlines(AdverseEvent.objects.get())) == ["sponsor", *running]
+    asked = Message.objects.filter(subject__contains="needs a new assessment")
+    assert asked.count() == (1 if running else 0)
+
+
 def test_it_leads_the_banner_and_escalates_once_per_stage_without_health_data(
     now, participant, record, coordinator, reviewer, client_of
 ):
@@ -273,6 +296,14 @@ def test_under_a_lock_an_event_can_only_worsen_and_be_reported(
     report_to_sponsor(event=event, actor=coordinator)
     assert record_submission(event=event, recipient="The authority", seen=1, actor=reviewer).said_critical
     assert "End this participant's journey" in words(client_of(coordinator), participant.get_absolute_url())
+
+
+def test_under_a_lock_death_can_replace_the_threat_to_life(now, record, study, coordinator, data_manager):
+    event = record(replace(SERIOUS, criteria=["life_threatening"]))
+    place_lock(scope=Scope(study), level=Lock.Level.FROZEN, password=PASSWORD, actor=data_manager)
+    fatal = replace(SERIOUS, criteria=["death"], outcome="fatal")
+    update_adverse_event(event=event, details=fatal, revision=1, reason="Died.", actor=coordinator)
+    assert AdverseEvent.objects.get().criteria == ["death"]
 
 
 def test_a_missed_visit_keeps_its_ruling_when_its_window_moves(enrolled, coordinator, investigator):
