@@ -115,7 +115,8 @@ def lift(request: HttpRequest, study: str, pk: int) -> HttpResponse:
         open_participant(request, lock.participant_id)
     form = LiftForm(posted(request))
     if submitted(form, partial(lift_lock, lock=lock, actor=user)):
-        return changed("results", message="It is lifted.")
+        lifted = "lock" if lock.level == Level.LOCKED else "freeze"
+        return changed("results", message=f"The {lifted} is lifted.")
     action = "Unlock" if lock.level == Level.LOCKED else "Unfreeze"
     return render(
         request,

@@ -54,23 +54,22 @@ def verify_visit(request: HttpRequest, pk: int, key: str) -> HttpResponse:
             "form_version"
         )
     )
-    error = ""
+    error, study_plan = "", plan_of(participant.study)
     if request.method == "POST":
         require(user, VERIFY_SOURCE, participant.site)
         try:
-            _verify_ticked(request, responses)
+            _verify_ticked(request, responses, study_plan)
         except NotPermitted:
             raise
         except Refusal as refusal:
             error = str(refusal)
         else:
             return go_to(request, request.path, message="The marks are saved.")
-    study_plan = plan_of(participant.study)
     context = {
         "participant": participant,
         "visit": visit,
         "back_url": participant_url(participant, key),
-        "forms": [_form_card(response, study_plan) for response in responses],
+        "forms": [_form_card(request, response, study_plan) for response in responses],
         "may_verify": access_of(user).allows(VERIFY_SOURCE, participant.site),
         "error": error,
     }
@@ -78,20 +77,32 @@ def verify_visit(request: HttpRequest, pk: int, key: str) -> HttpResponse:
 
 
 @transaction.atomic
-def _verify_ticked(request: HttpRequest, responses: list[FormResponse]) -> None:
-    """The button that was pressed names a form to verify whole, or the visit; otherwise the ticks count."""
+def _verify_ticked(request: HttpRequest, responses: list[FormResponse], study_plan: VerificationPlan) -> None:
+    """The ticks always count. The button that was pressed may also name a form to verify whole, or the visit."""
     whole = request.POST.get("whole", "")
+    if not (whole or any(_ticks(request, response) for response in responses)):
+        raise Refusal("Tick the values that match the source first.")
     for response in responses:
-        seen = request.POST.get(f"revision-{response.pk}", "")
-        paths = None if whole in ("visit", str(response.pk)) else request.POST.getlist(f"path-{response.pk}")
+        seen, paths = request.POST.get(f"revision-{response.pk}", ""), _ticks(request, response)
+        is_whole = whole in ("visit", str(response.pk))
         # A form completed after the page was opened has no revision on it, and was not compared.
-        if seen.isdecimal() and paths != []:
+        if seen.isdecimal() and (is_whole or paths):
+            paths |= planned_paths(response, study_plan) if is_whole else set()
             verify_values(response=response, paths=paths, revision=int(seen), actor=user_of(request))
 
 
-def _form_card(response: FormResponse, study_plan: VerificationPlan) -> dict[str, object]:
+def _ticks(request: HttpRequest, response: FormResponse) -> set[str]:
+    return set(request.POST.getlist(f"path-{response.pk}"))
+
+
+def _form_card(
+    request: HttpRequest, response: FormResponse, study_plan: VerificationPlan
+) -> dict[str, object]:
     marks = {mark.path: mark for mark in response.verifications.filter(cleared_at=None)}
     planned = planned_paths(response, study_plan)
     answers = [answer for answer in source_answers(response) if not answer.identifying]
     rows = [(answer, marks.get(answer.path), answer.path in planned) for answer in answers]
-    return {"response": response, "rows": rows, "mark": marks.get("")}
+    # After a refusal the ticks stay, except on a form that has changed and must be compared again.
+    is_unchanged = request.POST.get(f"revision-{response.pk}") == str(response.revision)
+    ticked = _ticks(request, response) if is_unchanged else set()
+    return {"response": response, "rows": rows, "mark": marks.get(""), "ticked": ticked}

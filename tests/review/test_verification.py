@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from capture.entry import correct_form
@@ -48,6 +50,28 @@ def test_a_plan_of_key_fields_is_reopened_when_it_widens(
     assert marks(response) == {"", "SYSBP"}
     set_verification_plan(study=study, fields="all", percent=100, actor=data_manager)
     assert (marks(response), list(unverified())) == ({"SYSBP"}, [response])
+
+
+def test_no_tick_on_the_page_is_lost(
+    operator, study, enrolled, coordinator, monitor, data_manager, client_of
+):
+    amended = design()
+    amended["forms"]["vitals"]["keyItems"] = ["SYSBP"]
+    load_study(study=amended, amend=True, actor=operator)
+    set_verification_plan(study=study, fields="key", percent=100, actor=data_manager)
+    participant = enrolled(0)
+    vitals, other = (
+        fill(participant, "screening", key, coordinator, ago=0) for key in ("vitals", "eligibility")
+    )
+    client, url = client_of(monitor), f"{participant.get_absolute_url()}visits/screening/verify/"
+    opened = {f"revision-{each.pk}": each.revision for each in (vitals, other)}
+    assert "Tick the values" in client.post(url, opened).text
+
+    ticked = {**opened, f"path-{vitals.pk}": "DIABP", f"path-{other.pk}": next(iter(other.data))}
+    refused = client.post(url, {**ticked, f"revision-{other.pk}": other.revision + 1}).text
+    assert (re.findall(r'value="(\w+)" checked', refused), marks(vitals)) == (["DIABP"], set())
+    client.post(url, {**ticked, "whole": "visit"})
+    assert marks(vitals) == {"", "SYSBP", "DIABP"}
 
 
 def test_a_larger_sample_contains_a_smaller_one(study, enrolled, coordinator, data_manager):
