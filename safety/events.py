@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
 
@@ -172,6 +173,7 @@ def _move_day_0(event: AdverseEvent, day: date) -> None:
 def _apply(event: AdverseEvent, details: Details) -> None:
     today = event.participant.today()
     _check_dates(details, today)
+    _check_knowledge(details, event)
     for name, value in asdict(details).items():
         setattr(event, name, clean_text(value, field=name) if isinstance(value, str) else value)
     event.criteria = sorted(set(details.criteria))
@@ -209,3 +211,18 @@ def _check_dates(details: Details, today: date) -> None:
         raise Refusal("The event cannot end before it starts.", field="ended")
     if details.ended and details.outcome in (Outcome.ONGOING, Outcome.RECOVERING):
         raise Refusal("An event that is still going on has no end date.", field="ended")
+
+
+def _check_knowledge(details: Details, event: AdverseEvent) -> None:
+    if details.site_knew_at is None:
+        return
+    if not details.criteria:
+        # Where the criteria have just been unticked, the time is only left over.
+        if not event.is_serious:
+            raise Refusal(
+                "Tick why it is serious, or clear the time at which the site knew.", field="criteria"
+            )
+        return
+    knew_on = details.site_knew_at.astimezone(ZoneInfo(event.participant.site.timezone)).date()
+    if knew_on.isoformat() < details.started:
+        raise Refusal("This is before the event started.", field="site_knew_at")

@@ -1,6 +1,7 @@
 """A due safety report leads the banner and stands first among the open items, whichever visit is selected."""
 
 from collections.abc import Iterator
+from zoneinfo import ZoneInfo
 
 from journeys.page import Alert, Button, OpenItem, Page, Tool
 from journeys.standing import Standing
@@ -40,7 +41,7 @@ def alerts(standing: Standing) -> Iterator[Alert]:
             why=f"{event.term}. The deadline is {deadline}.",
             zone="items",
             tone="bad",
-            due=row.clock.due_at.date(),
+            due=row.clock.due_at.astimezone(ZoneInfo(standing.participant.site.timezone)).date(),
             only_for=None if for_site else ASSESS_SAFETY,
         )
 

@@ -8,6 +8,7 @@ import time_machine
 
 from capture.visit_dates import correct_visit_date
 from epro.models import Message
+from journeys.standing import standing_of
 from review.locks.actions import place_lock
 from review.locks.models import Lock
 from review.locks.scope import Scope
@@ -20,6 +21,7 @@ from safety.events import (
     update_adverse_event,
 )
 from safety.models import AdverseEvent
+from safety.participant_page import alerts
 from safety.reports import record_submission, report_to_sponsor
 from safety.selectors import clocks
 from safety.tasks import escalate
@@ -141,6 +143,7 @@ def test_it_leads_the_banner_and_escalates_once_per_stage_without_health_data(
     assert "Next action Report a serious adverse event" in words(
         client_of(coordinator), participant.get_absolute_url()
     )
+    assert next(alerts(standing_of(participant))).due == datetime.date(2098, 3, 9)
     for hours, messages in ((1, 2), (18, 3), (1, 3), (6, 4)):
         now.shift(datetime.timedelta(hours=hours))
         escalate()
@@ -181,6 +184,11 @@ def test_a_submission_keeps_the_report_as_it_stood(now, record, coordinator, rev
         ({"ended": "2020-04"}, "ended"),
         ({"outcome": "fatal"}, "criteria"),
         ({"criteria": ["hospital"]}, "site_knew_at"),
+        ({"site_knew_at": datetime.datetime(2020, 3, 5, tzinfo=NEW_YORK)}, "criteria"),
+        (
+            {"criteria": ["hospital"], "site_knew_at": datetime.datetime(2020, 2, 29, 23, tzinfo=NEW_YORK)},
+            "site_knew_at",
+        ),
         ({"severity": "awful"}, "severity"),
         ({"term": " "}, "term"),
     ],
