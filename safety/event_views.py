@@ -25,20 +25,26 @@ from safety.forms import (
 )
 from safety.models import AdverseEvent, Submission
 from safety.permissions import ASSESS_SAFETY, RECORD_EVENTS
-from safety.presenters import clock_rows, event_facts, event_row
+from safety.presenters import clock_rows, event_facts, event_row, saved_otherwise
 from safety.selectors import with_submissions
 from studies.access import access_of, require
 from studies.current import open_study, remember_study
 from studies.fixed_designs import with_document
 from studies.policy import record_view
 from studies.roles import Permission
+from vcflow.common import wording
 from vcflow.common.forms import chosen, posted, submitted
 from vcflow.common.paging import page_of
 from vcflow.common.prepared import prepared
+from vcflow.common.refusals import Outdated
 from vcflow.common.responses import go_to
 
 PAGE_SIZE = 50
 ONGOING = (AdverseEvent.Outcome.ONGOING, AdverseEvent.Outcome.RECOVERING)
+CHANGED_MEANWHILE = (
+    "This event was changed after you opened it, so nothing was saved. Where it differs from your entries, "
+    "it now says the following. Take over what is right, and save again."
+)
 
 
 def study_events(request: HttpRequest, study: str) -> HttpResponse:
@@ -132,21 +138,28 @@ def new_event(request: HttpRequest, pk: int) -> HttpResponse:
 def change_event(request: HttpRequest, pk: int) -> HttpResponse:
     found = _open(request, pk, RECORD_EVENTS)
     initial = {field.name: getattr(found, field.name) for field in fields(events.Details)}
-    form = EventChangeForm(posted(request), initial={**initial, "revision": found.revision})
+    spelled = {name: wording.partial_day(initial[name]) for name in ("started", "ended") if initial[name]}
+    form = EventChangeForm(posted(request), initial={**initial, **spelled, "revision": found.revision})
+    saved: dict[str, str] = {}
 
-    def write(*, reason: str, revision: int, **details: Any) -> None:
-        events.update_adverse_event(
-            event=found,
-            details=events.Details(**details),
-            revision=revision,
-            reason=reason,
-            actor=user_of(request),
-        )
+    def write(*, reason: str, revision: int, **typed: Any) -> None:
+        details = events.Details(**typed)
+        try:
+            events.update_adverse_event(
+                event=found, details=details, revision=revision, reason=reason, actor=user_of(request)
+            )
+        except Outdated:
+            saved.update(saved_otherwise(found, details))
+            # With no difference, this was the same change sent twice.
+            if saved:
+                form.data = request.POST.copy()
+                form.data["revision"] = str(found.revision)
+                raise Outdated(CHANGED_MEANWHILE) from None
 
     with timezone.override(found.participant.site.timezone):
         if submitted(form, write):
             return go_to(request, found.get_absolute_url(), message="The event is updated.")
-        return _form_page(request, form, found.participant, found)
+        return _form_page(request, form, found.participant, found, saved)
 
 
 def follow_up(request: HttpRequest, pk: int) -> HttpResponse:
@@ -156,17 +169,23 @@ def follow_up(request: HttpRequest, pk: int) -> HttpResponse:
         found,
         FollowUpForm(posted(request)),
         events.add_follow_up,
-        "Add a follow-up",
-        "",
-        "Add follow-up",
+        done="The follow-up is added.",
+        title="Add a follow-up",
+        lead=found.term,
+        action="Add follow-up",
     )
 
 
 def report_to_sponsor(request: HttpRequest, pk: int) -> HttpResponse:
-    found, form = _open(request, pk, RECORD_EVENTS), forms.Form(posted(request))
-    lead = "The event, as it stands here, is the site's report. Later news can be added as a follow-up."
     return _dialog(
-        request, found, form, reports.report_to_sponsor, "Report to the sponsor?", lead, "Send report"
+        request,
+        _open(request, pk, RECORD_EVENTS),
+        forms.Form(posted(request)),
+        partial(reports.report_to_sponsor, revision=_revision_seen(request)),
+        done="The event is reported to the sponsor.",
+        title="Report to the sponsor?",
+        lead="The event, as it stands here, is the site's report. Later news can be added as a follow-up.",
+        action="Send report",
     )
 
 
@@ -179,16 +198,30 @@ def assess(request: HttpRequest, pk: int) -> HttpResponse:
     if not found.is_serious:
         del form.fields["sponsor_knew_on"]
     return _dialog(
-        request, found, form, events.assess_adverse_event, "Assess the event", found.term, "Save assessment"
+        request,
+        found,
+        form,
+        partial(events.assess_adverse_event, revision=_revision_seen(request)),
+        done="The assessment is saved.",
+        title="Assess the event",
+        lead=found.term,
+        action="Save assessment",
     )
 
 
 def submit(request: HttpRequest, pk: int) -> HttpResponse:
     found = _open(request, pk, ASSESS_SAFETY)
-    form = SubmissionForm(posted(request), initial={"seen": found.submissions.count()})
-    title = f"Record the {reports.next_kind(found).label.lower()}"
-    lead = "vcflow keeps the PDF as it stands now, with this time. It does not send it for you."
-    return _dialog(request, found, form, reports.record_submission, title, lead, "Record as sent")
+    report = reports.next_kind(found).label.lower()
+    return _dialog(
+        request,
+        found,
+        SubmissionForm(posted(request), initial={"seen": found.submissions.count()}),
+        partial(reports.record_submission, revision=_revision_seen(request)),
+        done=f"The {report} is recorded as sent.",
+        title=f"Record the {report}",
+        lead="vcflow keeps the PDF as it stands now, with this time. It does not send it for you.",
+        action="Record as sent",
+    )
 
 
 def preview(request: HttpRequest, pk: int) -> HttpResponse:
@@ -221,25 +254,26 @@ def _open(request: HttpRequest, pk: int, permission: Permission | None = None) -
     return found
 
 
+def _revision_seen(request: HttpRequest) -> int | None:
+    """The revision on the page behind a dialog, since that page is what the user read."""
+    text = request.GET.get("revision", "")
+    return int(text) if text.isdecimal() and len(text) < 10 else None
+
+
 def _form_page(
-    request: HttpRequest, form: forms.Form, participant: Participant, found: AdverseEvent | None
+    request: HttpRequest,
+    form: forms.Form,
+    participant: Participant,
+    found: AdverseEvent | None,
+    saved: dict[str, str] | None = None,
 ) -> HttpResponse:
-    return render(
-        request, "safety/event_form.html", {"form": form, "participant": participant, "event": found}
-    )
+    context = {"form": form, "participant": participant, "event": found, "saved": saved}
+    return render(request, "safety/event_form.html", context)
 
 
 def _dialog(
-    request: HttpRequest,
-    found: AdverseEvent,
-    form: forms.Form,
-    write: Any,
-    title: str,
-    lead: str,
-    action: str,
+    request: HttpRequest, found: AdverseEvent, form: forms.Form, write: Any, *, done: str, **words: str
 ) -> HttpResponse:
     if submitted(form, partial(write, event=found, actor=user_of(request))):
-        return go_to(request, found.get_absolute_url(), message="It is recorded.")
-    return render(
-        request, "components/dialog.html", {"form": form, "title": title, "lead": lead, "action": action}
-    )
+        return go_to(request, found.get_absolute_url(), message=done)
+    return render(request, "components/dialog.html", {"form": form, **words})

@@ -65,7 +65,7 @@ def update_adverse_event(
     is_news = is_same_event and _is_more_serious(details, event)
     with _past_locks(event, is_news), writing(event.participant, actor=actor, reason=reason):
         require(actor, RECORD_EVENTS, event.participant.site)
-        _ensure_is_current(event, revision)
+        ensure_is_current(event, revision)
         lapses = event.expectedness == Expectedness.EXPECTED and _outgrows_assessment(details, event)
         _apply(event, details)
         if lapses:
@@ -84,6 +84,7 @@ def assess_adverse_event(
     expectedness: str,
     sponsor_knew_on: date | None = None,
     reason: str = "",
+    revision: int | None = None,
     actor: User,
 ) -> None:
     """The sponsor's side: whether the event was expected, and the day it first knew of it as serious."""
@@ -93,7 +94,7 @@ def assess_adverse_event(
         writing(participant, actor=actor, reason=clean_text(reason, field="reason")),
     ):
         require(actor, ASSESS_SAFETY, participant.site)
-        _reload(event)
+        ensure_is_current(event, revision)
         if expectedness not in Expectedness.values:
             raise Refusal("Choose whether the event was expected.", field="expectedness")
         moves_day_0 = sponsor_knew_on not in (None, event.sponsor_knew_on)
@@ -101,8 +102,8 @@ def assess_adverse_event(
             clean_text(reason, field="reason", missing="Say why the assessment is being changed.")
         if sponsor_knew_on and moves_day_0:
             _move_day_0(event, sponsor_knew_on)
+        # The revision counts the site's changes, so an assessment does not outdate a form that the site has open.
         event.expectedness = expectedness
-        event.revision += 1
         event.save()
         notify_of_clocks(event)
 
@@ -142,17 +143,14 @@ def _outgrows_assessment(details: Details, event: AdverseEvent) -> bool:
     )
 
 
-def _reload(event: AdverseEvent) -> None:
+def ensure_is_current(event: AdverseEvent, revision: int | None) -> None:
+    """Reload the event inside a write. `revision` is the one that the user saw, if they were shown one."""
     event.refresh_from_db(
         fields=[column.name for column in event._meta.concrete_fields if not column.is_relation]
     )
-
-
-def _ensure_is_current(event: AdverseEvent, revision: int) -> None:
-    _reload(event)
-    if event.revision != revision:
+    if revision not in (None, event.revision):
         raise Outdated(
-            "Someone changed this event after you opened it. Nothing was saved; reload it to see how."
+            "The site changed this event after you opened its page. Nothing was saved; reload the page to see how."
         )
 
 

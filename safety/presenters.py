@@ -1,6 +1,7 @@
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from safety.clocks import Clock
+from safety.events import Details
 from safety.models import AdverseEvent, Criterion
 from safety.selectors import clocks
 from vcflow.common import clock, wording
@@ -12,6 +13,18 @@ TONES: dict[str, Tone] = {
     "overdue": "bad",
     "met": "good",
     "met late": "warn",
+}
+DETAIL_LABELS = {
+    "term": "Term",
+    "started": "Started",
+    "ended": "Ended",
+    "severity": "Severity",
+    "outcome": "Outcome",
+    "causality": "Causality",
+    "action_taken": "Action taken",
+    "criteria": "Serious",
+    "site_knew_at": "Site knew it was serious",
+    "narrative": "Narrative",
 }
 
 
@@ -55,3 +68,14 @@ def event_facts(event: AdverseEvent) -> dict[str, str]:
         facts["Site knew it was serious"] = wording.instant(event.site_knew_at, zone)
         facts["Sponsor first knew"] = wording.day(event.sponsor_knew_on)
     return facts
+
+
+def saved_otherwise(event: AdverseEvent, details: Details) -> dict[str, str]:
+    """What the event says, wherever that is not what was typed."""
+    typed = {**asdict(details), "criteria": sorted(details.criteria)}
+    facts = {**event_facts(event), "Term": event.term, "Narrative": event.narrative}
+    return {
+        label: facts.get(label) or "Not stated"
+        for name, label in DETAIL_LABELS.items()
+        if getattr(event, name) != typed[name]
+    }

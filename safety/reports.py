@@ -9,6 +9,7 @@ from participants.documents import store_document
 from participants.models import Participant
 from participants.writing import writing
 from review.coding.verbatim_sources import form_verbatims
+from safety.events import ensure_is_current
 from safety.models import AdverseEvent, Submission
 from safety.permissions import ASSESS_SAFETY, RECORD_EVENTS
 from safety.presenters import event_facts
@@ -48,22 +49,28 @@ def report_pdf(event: AdverseEvent, *, kind: Kind, author: User) -> bytes:
     return render_pdf("safety/report_pdf.html", context)
 
 
-def report_to_sponsor(*, event: AdverseEvent, actor: User) -> Submission:
+def report_to_sponsor(*, event: AdverseEvent, revision: int | None = None, actor: User) -> Submission:
     """The site confirms the event as it stands, which stops the site's clock. It needs no PDF library."""
     with despite_locks(), writing(event.participant, actor=actor):
         require(actor, RECORD_EVENTS, event.participant.site)
-        _ensure_is_serious(event)
+        _ensure_can_be_reported(event, revision)
         earlier = event.submissions.filter(kind=Kind.TO_SPONSOR).first()
         return earlier or _submission(event, Kind.TO_SPONSOR, actor, recipient="Sponsor")
 
 
 def record_submission(
-    *, event: AdverseEvent, recipient: str, reference: str = "", seen: int, actor: User
+    *,
+    event: AdverseEvent,
+    recipient: str,
+    reference: str = "",
+    seen: int,
+    revision: int | None = None,
+    actor: User,
 ) -> Submission:
     """Record a report sent to an authority or ethics board. `seen` is the number of submissions that the user saw."""
     with despite_locks(), writing(event.participant, actor=actor):
         require(actor, ASSESS_SAFETY, event.participant.site)
-        _ensure_is_serious(event)
+        _ensure_can_be_reported(event, revision)
         recipient = clean_text(recipient, field="recipient", missing="Say who the report went to.", limit=200)
         if event.submissions.count() != seen:
             raise Refusal("Another report has been recorded since you opened this. Check the list first.")
@@ -76,8 +83,8 @@ def record_submission(
         return _submission(event, kind, actor, recipient=recipient, reference=reference, document=document)
 
 
-def _ensure_is_serious(event: AdverseEvent) -> None:
-    event.refresh_from_db(fields=["criteria"])
+def _ensure_can_be_reported(event: AdverseEvent, revision: int | None) -> None:
+    ensure_is_current(event, revision)
     if not event.is_serious:
         raise Refusal("The event is not serious, so it needs no report.")
 

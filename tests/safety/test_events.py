@@ -1,4 +1,5 @@
 import datetime
+import re
 import subprocess
 from dataclasses import replace
 from zoneinfo import ZoneInfo
@@ -222,6 +223,47 @@ def test_the_form_reads_the_time_by_the_sites_clock(now, participant, coordinato
     client.post(url, typed)
     event = participant.adverse_events.get()
     assert (event.started, event.site_knew_at) == ("2020-03", SATURDAY)
+
+
+def test_a_second_tab_is_shown_what_differs_and_can_then_save(now, record, coordinator, reviewer, client_of):
+    event, client = record(MILD), client_of(coordinator)
+    url = f"{event.get_absolute_url()}change/"
+    assert 'value="Mar 2020"' in client.get(url).text
+    opened = {"term": "Headache", "started": "Mar 2020", "severity": "mild", "outcome": "ongoing"}
+    opened |= {"reason": "News.", "revision": "1"}
+    assess_adverse_event(event=event, expectedness="unexpected", actor=reviewer)
+    assert [client.post(url, {**opened, "severity": "severe"}).status_code for _ in range(2)] == [302, 302]
+
+    second = {**opened, "narrative": "Worse at night."}
+    refused = client.post(url, second)
+    assert refused.context["saved"] == {"Severity": "Severe", "Narrative": "Not stated"}
+    assert "Worse at night." in refused.text
+    revision = re.search(r'name="revision" value="(\d+)"', refused.text)[1]
+    client.post(url, {**second, "severity": "severe", "revision": revision})
+    event.refresh_from_db()
+    assert (event.severity, event.narrative, event.revision) == ("severe", "Worse at night.", 3)
+
+
+def test_a_page_from_before_a_death_can_neither_assess_nor_report_it(
+    now, record, coordinator, reviewer, client_of
+):
+    event, clients = record(SERIOUS), [client_of(coordinator), client_of(reviewer)]
+    dialogs = [
+        (client, url)
+        for client in clients
+        for url in re.findall(
+            r'hx-get="([^"]*/(?:assess|submit|to-sponsor)/[^"]*)"', client.get(event.get_absolute_url()).text
+        )
+    ]
+    fatal = replace(SERIOUS, criteria=["death"], outcome="fatal")
+    update_adverse_event(event=event, details=fatal, revision=1, reason="Died.", actor=coordinator)
+    typed = {"expectedness": "expected", "recipient": "The authority", "seen": 0}
+    assert ["changed this event" in client.post(url, typed).text for client, url in dialogs] == [True] * 3
+    assert [one.name for one in clocks(AdverseEvent.objects.get()) if not one.met_at] == [
+        "sponsor",
+        "7-day",
+        "follow-up",
+    ]
 
 
 def test_a_deviation_is_logged_and_ruled_on(participant, monitor, coordinator, investigator):
