@@ -13,8 +13,9 @@ from exchange.standards.mapping.plans import Plan
 from exchange.standards.mapping.rules import FormRules
 from exchange.standards.mapping.suggestions import Rule
 from exchange.standards.mapping.units import Units
+from exchange.standards.sdtm.answer_rows import Row, rows_of
 from exchange.standards.sdtm.coding import verbatim_of
-from exchange.standards.sdtm.collected import FormReader, Row, rows_of
+from exchange.standards.sdtm.collected import FormReader
 from exchange.standards.sdtm.domains import MAPPABLE
 from forms_library.fields import Kind
 from forms_library.models import StudyForm

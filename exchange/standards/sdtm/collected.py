@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from exchange.standards.mapping.items import Item, Scope
 from exchange.standards.mapping.plans import UNIT_HOLDERS, Plan, RowSet, Source, code_text, no_conversion
 from exchange.standards.mapping.units import converted, spelled
+from exchange.standards.sdtm.answer_rows import Row, rows_of
 from exchange.standards.sdtm.exposure import NOT_GIVEN, UNSEEN, unseen
 from exchange.standards.sdtm.qualifiers import WHOLE, labelled, qualify, suffixed
 from exchange.standards.sdtm.terminology import NY
@@ -16,7 +16,7 @@ from exchange.standards.sdtm.timing import WHOLE_DATE
 from exchange.standards.tables import Record
 from forms_library.choices import MISSING_REASONS, OTHER
 from forms_library.definitions import is_number
-from forms_library.fields import COMMENT_SUFFIX, MISSING_SUFFIX, SIDES, Kind
+from forms_library.fields import COMMENT_SUFFIX, MISSING_SUFFIX, Kind
 from forms_library.numbers import number_text
 from forms_library.values import is_datetime, is_partial_date, quoted
 from vcflow.common.refusals import Problem, Refusal
@@ -40,32 +40,6 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?").fullmatch
 _TIME = re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?").fullmatch
 _CODED = (Kind.CHOICE, Kind.MULTIPLE_CHOICE, Kind.BOOLEAN)
 _BLANKS: tuple[Any, ...] = (None, "", [])
-
-
-@dataclass(slots=True)
-class Row:
-    levels: tuple[Any, ...]
-    """The form's answers, then those of each row around this one, then its own."""
-    place: str = ""
-    side: str = ""
-
-    def group_of(self, item: Item) -> dict[str, Any]:
-        """The answers among which the item's stands."""
-        own = self.levels[len(item.scope)]
-        for step in item.within:
-            own = own.get(step)
-            if not isinstance(own, dict):
-                return {}
-        return own
-
-    def with_group(self, item: Item, answers: dict[str, Any]) -> "Row":
-        """With these answers in place of the item's group."""
-        groups = [self.levels[len(item.scope)]]
-        for step in item.within[:-1]:
-            groups.append(groups[-1][step])
-        for group, step in reversed(list(zip(groups, item.within, strict=False))):
-            answers = {**group, step: answers}
-        return replace(self, levels=(*self.levels[: len(item.scope)], answers))
 
 
 @dataclass
@@ -351,24 +325,6 @@ def _asks_date(row_set: RowSet, name: str) -> bool:
         *(one for starter in row_set.starters for one in (starter, *starter.companions)),
     )
     return any(one.name == name and not one.is_time for one in sources)
-
-
-def rows_of(row: Row, scope: Scope) -> Iterator[Row]:
-    if not scope:
-        yield row
-        return
-    group = row.levels[-1]
-    for step in scope[0].steps:
-        group = group.get(step) if isinstance(group, dict) else None
-    if scope[0].is_pair:
-        sides = group if isinstance(group, dict) else {}
-        found = [(sides.get(side), label.lower(), side) for side, label in SIDES.items()]
-    else:
-        lines = group if isinstance(group, list) else []
-        found = [(line, f"row {number}", row.side) for number, line in enumerate(lines, start=1)]
-    for own, name, side in found:
-        if isinstance(own, dict):
-            yield from rows_of(Row((*row.levels, own), f"{row.place}, {name}", side), scope[1:])
 
 
 def _coded(source: Source, value: Any) -> str:
