@@ -325,6 +325,20 @@ def test_a_scale_is_unanswered_until_it_is_marked_even_in_the_middle(page, open_
     page.get_by_label("Clear Comfort").click()
     assert data(page) == {}
 
+    # A finger that lands on the line to scroll the page gives no answer, and changes none.
+    definition = form({"type": "slider", "name": "VAS", "min": 0, "max": 100, "allowMissing": True})
+    screen = page.context.new_cdp_session(page)
+    for answers in ({}, {"VAS": 20}, {"VAS-Missing": "not_done"}):
+        reopen(page, definition, data=answers)
+        line = scale.bounding_box()
+        finger = {"x": line["x"] + line["width"] - 2, "y": line["y"] + line["height"] / 2}
+        screen.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": [finger]})
+        expect(scale).to_have_value("100")
+        # The browser takes the finger away from the line like this when it begins to scroll.
+        screen.send("Input.dispatchTouchEvent", {"type": "touchCancel", "touchPoints": []})
+        expect(scale).to_have_value(str(answers.get("VAS", 50)))
+        assert data(page) == answers
+
 
 def test_a_file_is_stored_as_its_reference_and_a_failed_upload_says_so(page, open_form):
     open_form()

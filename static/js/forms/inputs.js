@@ -230,6 +230,13 @@
       state.wayBack = null;
       if (question.isWaiting || (key === " " && !answered)) finish();
     };
+    // A finger sets the mark as it lands, before the browser knows that it has come to scroll the page.
+    const onScrolledPast = () => {
+      const { wayBack } = state;
+      state.wayBack = null;
+      question.isWaiting = false;
+      if (wayBack) changes.change(question, path, wayBack);
+    };
     const labels = [...question.customLabels].sort((a, b) => a.value - b.value);
     const anchors = labels.length ? labels : [min, max].map((value) => ({ value, text: String(value) }));
     const anchorText = anchors.map(({ text }) => text).join(" to ");
@@ -250,7 +257,9 @@
           disabled: !ui.isEditable(question),
           onInput,
           onClick,
+          onPointerDown: () => (state.wayBack = null),
           onPointerUp: onRelease,
+          onPointerCancel: onScrolledPast,
           onKeyUp: onRelease,
           onBlur: onRelease,
           "aria-valuetext": `${answered ? ui.valueText(question) : "Not answered"}, on a scale from ${anchorText}`,
