@@ -237,6 +237,13 @@ def test_a_number_on_its_way_to_another_hides_nothing(page, open_form):
         expect(at(page, name).locator("input")).to_have_value(str(answers[name]))
         assert data(page) == answers
 
+    # Sent with the focus still in the field, the form would show 0 and hold -0.75.
+    at(page, "CYL").locator("input").fill("0")
+    assert page.evaluate("model.validate(true, true)") is False
+    answer_warning(page, "clear")
+    assert page.evaluate("model.validate(true, true)") is True
+    assert data(page) == {"CYL": 0, "VAS": 2}
+
 
 def test_hiding_an_answer_in_a_row_asks_too(page, open_form):
     open_form(data=ANSWERS)

@@ -162,6 +162,8 @@
     });
   }
 
+  const isAsking = () => Boolean(document.querySelector(".form-warning[open]"));
+
   // The answers in one row, in words.
   const answersOf = (questions) =>
     questions
@@ -193,5 +195,5 @@
     };
   }
 
-  vcflowForms.changes = { answersOf, change, changeIfHarmless, questionsByPath, reasonOf, setValue, wayBack };
+  vcflowForms.changes = { answersOf, change, changeIfHarmless, isAsking, questionsByPath, reasonOf, setValue, wayBack };
 })();

@@ -60,6 +60,12 @@
       setData.apply(model, values);
       session.redraw();
     };
+    // A tap on a button need not take the focus from a field, and some typing counts only when its field is left.
+    const validate = model.validate;
+    model.validate = (...values) => {
+      if (session.element?.contains(document.activeElement)) document.activeElement.blur();
+      return !changes.isAsking() && validate.apply(model, values);
+    };
     return model;
   }
 
