@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -81,11 +81,25 @@ def can_be_done(record: Record, task: Task) -> bool:
     )
 
 
-def save_progress(*, participant: Participant, instance: str, answers: Any, sending: Sending) -> None:
-    """Mark the task started, and keep what has been answered so far."""
+def save_progress(
+    *,
+    participant: Participant,
+    instance: str,
+    answers: Any,
+    changed: Collection[str] | None = None,
+    sending: Sending,
+) -> None:
+    """Mark the task started, and keep what has been answered so far.
+
+    With `changed`, only the answers so named are set or cleared: another device may have given the rest.
+    """
     _ensure_storable(answers)
     with _working(participant, instance, sending) as work:
         if work.attempt.outcome == Outcome.STARTED:
+            if changed is not None:
+                others = {name: value for name, value in work.attempt.draft.items() if name not in changed}
+                answers = others | {name: value for name, value in answers.items() if name in changed}
+                _ensure_storable(answers)
             work.attempt.draft = answers
             work.attempt.save()
 

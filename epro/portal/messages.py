@@ -38,7 +38,7 @@ def receive(visitor: Visitor, instance: str, body: bytes, *, user_agent: str) ->
     about: dict[str, Any] = {"participant": visitor.participant, "instance": instance, "sending": sending}
     match message.get("kind"):
         case "progress":
-            recording.save_progress(**about, answers=message.get("answers", {}))
+            recording.save_progress(**about, answers=message.get("answers", {}), changed=_changed(message))
         case "part":
             part, timed_out = _of_type(message, "part", str), message.get("timedOut") is True
             recording.record_part(**about, part=part, trials=message.get("trials"), timed_out=timed_out)
@@ -63,6 +63,15 @@ def _of_type(message: dict[str, Any], name: str, kind: type, default: Any = None
     if type(value) is not kind:
         raise Refusal(f'The message has no usable "{name}".')
     return value
+
+
+def _changed(message: dict[str, Any]) -> set[str] | None:
+    if "changed" not in message:
+        return None
+    names = _of_type(message, "changed", list)
+    if not all(isinstance(name, str) for name in names):
+        raise Refusal('The message has no usable "changed".')
+    return set(names)
 
 
 def _time(message: dict[str, Any], name: str) -> datetime:

@@ -9,6 +9,7 @@ from django.urls import reverse
 from playwright.sync_api import expect
 
 from epro.models import Attempt
+from epro.recording import Sending, save_progress
 from tests.browsing import press
 from tests.studies import PASSWORD
 
@@ -42,9 +43,25 @@ def test_a_diary_survives_a_reload_a_lost_connection_and_a_lost_reply(
     expected_console_errors += ["ERR_INTERNET_DISCONNECTED", "ERR_FAILED"]
     check_page(phone, "portal-home")
     phone.get_by_role("link", name="Pain diary").click()
-    phone.get_by_role("radio", name="7").check()
+    phone.get_by_role("radio", name="3").check()
+    phone.reload()
+    expect(phone.get_by_role("radio", name="3")).to_be_checked()
+    phone.wait_for_function("() => !vcflowOutbox.waiting().length")
+    assert Attempt.objects.get().draft == {"PAIN": 3}
+
+    # Another device changes one answer while this one gives another. Both stand.
+    save_progress(
+        participant=participant,
+        instance=Attempt.objects.get().instance,
+        answers={"PAIN": 7},
+        sending=Sending(),
+    )
+    phone.get_by_label("Anything else").fill("Stairs")
     phone.reload()
     expect(phone.get_by_role("radio", name="7")).to_be_checked()
+    expect(phone.get_by_label("Anything else")).to_have_value("Stairs")
+    phone.wait_for_function("() => !vcflowOutbox.waiting().length")
+    assert Attempt.objects.get().draft == {"PAIN": 7, "NOTE": "Stairs"}
     check_page(phone, "portal-diary")
 
     phone.context.set_offline(True)

@@ -191,6 +191,13 @@ def test_a_draft_resumes_on_another_device(phone, participant):
     ] == {"PAIN": 3}
     assert record_of(participant).task(diary(10)).state == "started"
 
+    send(phone, participant, diary(10), "progress", answers={"PAIN": 1, "NOTE": "Hills"}, changed=["NOTE"])
+    assert Attempt.objects.get().draft == {"PAIN": 3, "NOTE": "Hills"}
+    send(phone, participant, diary(10), "progress", answers={}, changed=["PAIN"])
+    for changed in ("NOTE", [["NOTE"]]):
+        assert send(phone, participant, diary(10), "progress", answers={}, changed=changed).status_code == 422
+    assert Attempt.objects.get().draft == {"NOTE": "Hills"}
+
 
 def test_an_unsuitable_device_fails_one_attempt_and_the_task_stays_open(phone, participant):
     send(phone, participant, BATTERY, "unsuitable_device", width=300)

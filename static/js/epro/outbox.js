@@ -49,6 +49,7 @@
   const listed = (start) => store.keys(start).map((key) => ({ key, ...store.get(key) })).filter(({ url }) => url);
   const waiting = () => listed("out.");
   const draftKey = (url, number) => `draft.${url}.${number}`;
+  const receiptKey = (url, number) => `${draftKey(url, number)}.receipt`;
   const randomId = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(16)).join("-");
 
   function send(url, message) {
@@ -76,8 +77,10 @@
     // A hotel's sign-in page also answers 200, so only vcflow's own word counts.
     const answer = await response.json();
     if (answer.received) {
+      if (message.edit) store.set(receiptKey(url, message.number), { edit: message.edit, at: Date.now() });
       if (["finish", "decline"].includes(message.kind)) {
         store.remove(draftKey(url, message.number));
+        store.remove(receiptKey(url, message.number));
         listed("refused.").filter((other) => other.url === url).forEach((other) => store.remove(other.key));
       }
     } else if (![404, 422].includes(response.status)) {
@@ -129,5 +132,5 @@
     flush();
   }
 
-  window.vcflowOutbox = { draftKey, send, store, waiting, words, isPreview: !owner };
+  window.vcflowOutbox = { draftKey, receiptKey, send, store, waiting, words, isPreview: !owner };
 })();
