@@ -124,18 +124,30 @@ def correct(request: HttpRequest, pk: int, attempt: int) -> HttpResponse:
     found = get_object_or_404(record.participant.attempts, pk=attempt)
     require(user, CORRECT_ENTRIES, record.participant.site)
     definition = questionnaire_of(found)
-    initial = {"answers": found.current_answers, "seen": found.corrections.count()}
+    versions = [found.answers, *(correction.answers for correction in found.corrections.all())]
+    initial = {"answers": versions[-1], "seen": len(versions) - 1}
     form = CorrectionForm(posted(request), initial=initial)
     if submitted(form, partial(correct_entry, entry=found, actor=user)):
         return go_to(
             request, reverse("epro:entry", args=[pk, attempt]), message="The correction is recorded."
         )
-    if form.is_bound:
-        # Having been told of a colleague's correction, the user may now save over it.
-        form.data = {**request.POST.dict(), "seen": initial["seen"]}
     script = {"definition": definition, "today": found.finished_on, "locale": record.participant.site.locale}
     context = {"form": form, "entry": found, "name": record.session_name(found.session), "script": script}
+    if form.is_bound:
+        if (seen := form.cleaned_data.get("seen")) in range(len(versions) - 1):
+            # The page names a colleague's correction and joins it with the user's, so saving again undoes none of it.
+            script["meanwhile"] = [versions[seen], versions[-1]]
+            context["meanwhile"] = _changes(found, versions[seen], versions[-1])
+        form.data = {**request.POST.dict(), "seen": initial["seen"]}
     return render(request, "epro/correct.html", participant_frame(request, record, "entries") | context)
+
+
+def _changes(entry: Attempt, before: Any, after: Any) -> list[str]:
+    return [
+        f"{output.field.label}: from {output.text_in(before) or 'blank'} to {output.text_in(after) or 'blank'}"
+        for output in outputs_of(entry.design_version, entry.session)
+        if output.value_in(before) != output.value_in(after)
+    ]
 
 
 def _session(record: Record, group: list[Attempt], shown: set[int]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from django.core.management import call_command
 from django.urls import reverse
 from playwright.sync_api import expect
 
+from epro.entry_review import correct_entry
 from epro.models import Attempt
 from epro.recording import Sending, save_progress
 from tests.browsing import press
@@ -101,8 +102,13 @@ def test_a_diary_survives_a_reload_a_lost_connection_and_a_lost_reply(
     page.get_by_role("link", name="Record a correction").click()
     page.get_by_role("radio", name="6").check()
     page.get_by_label("Reason and source").fill("Slipped, they said by phone.")
+    correct_entry(entry=entry, answers={"PAIN": 7, "NOTE": "Hills"}, reason="Told us.", actor=coordinator)
+    press(page, "Record the correction")
+    expect(page.get_by_text("Anything else: from Stairs were hard; µ 膝 to Hills")).to_be_visible()
+    expect(page.get_by_label("Anything else")).to_have_value("Hills")
     press(page, "Record the correction")
     expect(page.get_by_text("the participant answered: 7")).to_be_visible()
+    assert Attempt.objects.get().current_answers == {"PAIN": 6, "NOTE": "Hills"}
     page.get_by_role("link", name="Adherence").click()
     expect(page.get_by_role("button", name=re.compile("Day 10, .*: Completed"))).to_have_count(2)
     check_page(page)
