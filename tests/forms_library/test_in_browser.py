@@ -345,6 +345,11 @@ def test_a_scale_is_unanswered_until_it_is_marked_even_in_the_middle(page, open_
         screen.send("Input.dispatchTouchEvent", {"type": "touchCancel", "touchPoints": []})
         expect(scale).to_have_value(str(answers.get("VAS", 50)))
         assert data(page) == answers
+    middle = finger | {"x": line["x"] + line["width"] / 2}
+    screen.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": [middle]})
+    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    expect(scale).to_have_attribute("aria-valuetext", re.compile("^50"))
+    assert data(page) == {"VAS": 50}
 
 
 def test_a_file_is_stored_as_its_reference_and_a_failed_upload_says_so(page, open_form):

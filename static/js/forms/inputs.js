@@ -225,10 +225,11 @@
     };
     // A click on the very middle moves nothing, so it brings no input event.
     const onClick = () => !answered && !state.asking && finish();
-    // Dragging with a finger ends without a click.
-    const onRelease = ({ key }) => {
+    // A finger's tap or drag ends without a click.
+    const onRelease = ({ key, pointerType }) => {
       state.wayBack = null;
-      if (question.isWaiting || (key === " " && !answered)) finish();
+      const marksMiddle = !answered && ui.isEditable(question) && (key === " " || pointerType === "touch");
+      if (question.isWaiting || marksMiddle) finish();
     };
     // A finger sets the mark as it lands, before the browser knows that it has come to scroll the page.
     const onScrolledPast = () => {
