@@ -131,10 +131,14 @@ def correct(request: HttpRequest, pk: int, attempt: int) -> HttpResponse:
         return go_to(
             request, reverse("epro:entry", args=[pk, attempt]), message="The correction is recorded."
         )
-    script = {"definition": definition, "today": found.finished_on, "locale": record.participant.site.locale}
+    script: dict[str, Any] = {
+        "definition": definition,
+        "today": found.finished_on,
+        "locale": record.participant.site.locale,
+    }
     context = {"form": form, "entry": found, "name": record.session_name(found.session), "script": script}
     if form.is_bound:
-        if (seen := form.cleaned_data.get("seen")) in range(len(versions) - 1):
+        if (seen := form.cleaned_data.get("seen", -1)) in range(len(versions) - 1):
             # The page names a colleague's correction and joins it with the user's, so saving again undoes none of it.
             script["meanwhile"] = [versions[seen], versions[-1]]
             context["meanwhile"] = _changes(found, versions[seen], versions[-1])
