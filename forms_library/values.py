@@ -29,6 +29,14 @@ def checked(field: Field, value: Any) -> Any:
     return _CHECKS[field.kind](field, value)
 
 
+def is_accepted(field: Field, value: Any) -> bool:
+    try:
+        checked(field, value)
+    except Refusal:
+        return False
+    return True
+
+
 def quoted(value: Any) -> str:
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
     text = text.encode(errors="replace").decode().replace("\x00", "?")

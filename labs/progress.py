@@ -1,12 +1,15 @@
 """Where each test stands at a visit: expected, received, abnormal or reviewed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from labs.catalogue import Catalogue
 from labs.presenting import in_design_order, name_of_test
 from labs.selectors import Line
+
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,7 @@ def stage_of(lines: Iterable[Line]) -> Stage:
 
 def by_test(lines: Iterable[Line], catalogue: Catalogue) -> dict[str, list[Line]]:
     """In the design's order. A test that the design lacks goes by the laboratory's code."""
-    grouped = defaultdict(list)
-    for line in in_design_order((line for line in lines if line.id), catalogue):
-        grouped[line.test or line.code].append(line)
-    return dict(grouped)
+    return _grouped(lines, catalogue, lambda line: line.test or line.code)
 
 
 def series_of(line: Line, catalogue: Catalogue) -> tuple[str, str]:
@@ -47,9 +47,15 @@ def series_of(line: Line, catalogue: Catalogue) -> tuple[str, str]:
 
 
 def by_series(lines: Iterable[Line], catalogue: Catalogue) -> dict[tuple[str, str], list[Line]]:
+    return _grouped(lines, catalogue, lambda line: series_of(line, catalogue))
+
+
+def _grouped(
+    lines: Iterable[Line], catalogue: Catalogue, key: Callable[[Line], Key]
+) -> dict[Key, list[Line]]:
     grouped = defaultdict(list)
     for line in in_design_order((line for line in lines if line.id), catalogue):
-        grouped[series_of(line, catalogue)].append(line)
+        grouped[key(line)].append(line)
     return dict(grouped)
 
 

@@ -6,12 +6,7 @@ from typing import Any
 from django import forms
 
 from studies.models import Site
-
-
-def search_field(placeholder: str) -> forms.CharField:
-    return forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": placeholder})
-    )
+from vcflow.common.forms import search_field
 
 
 class SiteFilters(forms.Form):

@@ -12,7 +12,7 @@ from django.shortcuts import render
 from accounts.models import User
 from accounts.requests import user_of
 from journeys.page import participant_url
-from participants.filters import SiteFilters, search_field
+from participants.filters import SiteFilters
 from participants.permissions import VIEW_PARTICIPANTS
 from participants.selectors import participants_for, sites_for
 from queries.actions import assign_queries, take_steps
@@ -25,7 +25,7 @@ from studies.current import open_study
 from studies.models import Study
 from studies.selectors import holders_of
 from vcflow.common import clock, wording
-from vcflow.common.forms import ParagraphField, chosen, posted, submitted, ticked
+from vcflow.common.forms import ParagraphField, chosen, posted, search_field, submitted, ticked
 from vcflow.common.paging import page_of
 from vcflow.common.prepared import prepared
 from vcflow.common.refusals import Refusal

@@ -3,10 +3,10 @@ from typing import Any
 from django import forms
 
 from journeys.models import Deviation
-from participants.filters import SiteFilters, search_field
+from participants.filters import SiteFilters
 from safety.deviation_review import CATEGORIES
 from safety.models import AdverseEvent, Criterion, Ruling
-from vcflow.common.forms import DayField, ParagraphField, PartialDayField
+from vcflow.common.forms import DayField, ParagraphField, PartialDayField, search_field
 
 
 def _choice(choices: Any, *, blank: str = "Choose one", **options: Any) -> forms.ChoiceField:

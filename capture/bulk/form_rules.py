@@ -13,8 +13,7 @@ from forms_library.expressions import evaluate, holds
 from forms_library.fields import MISSING_SUFFIX, Field, Kind, value_fields
 from forms_library.rows import ROW_ID, is_row_id, row_key
 from forms_library.strict import StrictCheck
-from forms_library.values import checked, is_date
-from vcflow.common.refusals import Refusal
+from forms_library.values import is_accepted, is_date
 
 SCALARS = frozenset({str, int, float, bool})
 MAX_REMEMBERED = 5000
@@ -112,7 +111,7 @@ class FormRules:
             and (field := group.members.get(name))
             and field.path in self._operands
             and (field.path, str, value) not in self._passed
-            and not _is_accepted(field, value)
+            and not is_accepted(field, value)
         ]
         for values, name, _ in misfits:
             del values[name]
@@ -144,7 +143,7 @@ class FormRules:
         # A reason for a gap is right only while its value is absent, so it always takes the full check.
         if field.is_group or field.name.endswith(MISSING_SUFFIX):
             return False
-        if field.kind is not Kind.CALCULATED and not _is_accepted(field, value):
+        if field.kind is not Kind.CALCULATED and not is_accepted(field, value):
             return False
         if _range_problem(field, value):
             return False
@@ -156,7 +155,7 @@ class FormRules:
 
     def _list_is_right(self, field: Field, items: list[Any]) -> bool:
         if field.kind is Kind.MULTIPLE_CHOICE:
-            return _is_accepted(field, items)
+            return is_accepted(field, items)
         return (
             field.kind is Kind.REPEATING_GROUP
             and len(items) <= field.maximum
@@ -188,14 +187,6 @@ def _scopes(group: Field, values: dict[str, Any], prefix: str, rows: dict[str, A
                     within = {**rows, **(own if field.type == "paneldynamic" else {"row": row})}
                     yield from _scopes(field, row, f"{prefix}{field.name}/{row_key(row, number)}/", within)
     yield group, values, prefix, rows
-
-
-def _is_accepted(field: Field, value: Any) -> bool:
-    try:
-        checked(field, value)
-    except Refusal:
-        return False
-    return True
 
 
 def _hard_validators(field: Field) -> list[dict[str, Any]]:

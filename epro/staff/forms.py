@@ -5,7 +5,7 @@ from zoneinfo import available_timezones
 from django import forms
 
 from epro.invitations import DEFAULT_DAYS, LONGEST_DAYS
-from vcflow.common.forms import DayField, ParagraphField
+from vcflow.common.forms import DayField, ParagraphField, search_field
 
 
 class WithChoices(forms.Form):
@@ -77,7 +77,5 @@ class ProfileForm(WithChoices):
 
 
 class FilterForm(WithChoices):
-    participant = forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Participant ID"})
-    )
+    participant = search_field("Participant ID")
     site = forms.ChoiceField(required=False)

@@ -15,11 +15,10 @@ from forms_library.odm.definitions import FormLayout, Group, Item
 from forms_library.odm.layout import column_name
 from forms_library.odm.values import code_of, lay_out
 from forms_library.odm.xml import exact_json
-from forms_library.values import checked
+from forms_library.values import is_accepted
 from journeys.models import Visit
 from journeys.protocol import split_key
 from vcflow.common.datasets import Column, ColumnType
-from vcflow.common.refusals import Refusal
 
 UNFIT = "Values that do not fit their column's type stand in the column unfit_values."
 KEYS = [
@@ -190,11 +189,13 @@ def _numbers_in_name_only(layout: FormLayout, exact: list[tuple[list[str], Any]]
     paths = set()
     for steps, value in exact:
         slot = layout.slot_at(path := "/".join(steps))
-        if slot and slot.field.kind is Kind.NUMBER and isinstance(value, str):
-            try:
-                checked(slot.field, value)
-            except Refusal:
-                paths.add(path)
+        if (
+            slot
+            and slot.field.kind is Kind.NUMBER
+            and isinstance(value, str)
+            and not is_accepted(slot.field, value)
+        ):
+            paths.add(path)
     return paths
 
 

@@ -17,7 +17,7 @@ from studies.access import access_of, require
 from studies.current import open_study
 from studies.models import Study
 from vcflow.common import wording
-from vcflow.common.forms import ParagraphField, chosen, posted, submitted
+from vcflow.common.forms import ParagraphField, chosen, posted, search_field, submitted
 from vcflow.common.paging import page_of
 from vcflow.common.refusals import Refusal
 from vcflow.common.responses import changed, go_to
@@ -27,9 +27,7 @@ MAX_UPLOAD_BYTES = 500 * 1024 * 1024
 
 
 class Filters(forms.Form):
-    q = forms.CharField(
-        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": "Verbatim term"})
-    )
+    q = search_field("Verbatim term")
     kind = forms.ChoiceField(
         label="Dictionary", required=False, choices=[("", "Both"), *DictionaryKind.choices]
     )

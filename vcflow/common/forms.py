@@ -66,6 +66,12 @@ def posted(request: Any) -> Any:
     return request.POST if request.method == "POST" else None
 
 
+def search_field(placeholder: str) -> forms.CharField:
+    return forms.CharField(
+        label="Search", required=False, widget=forms.SearchInput(attrs={"placeholder": placeholder})
+    )
+
+
 def chosen(filters: forms.Form) -> dict[str, Any]:
     """The filters that have a valid value. One that has not is passed over."""
     filters.full_clean()
